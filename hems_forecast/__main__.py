@@ -1,0 +1,3 @@
+from hems_forecast.cli.app import main
+
+main()

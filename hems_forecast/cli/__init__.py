@@ -1,0 +1,1 @@
+"""The hems-forecast command."""

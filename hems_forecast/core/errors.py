@@ -1,0 +1,31 @@
+"""Errors that a user can put right. Each message names the cause and the fix."""
+
+from importlib.util import find_spec
+
+
+class HemsError(Exception):
+    """A problem with the user's input or set-up; the command line shows it without a traceback."""
+
+
+class InputError(HemsError):
+    """A file or argument cannot be used."""
+
+
+class OptionsError(HemsError):
+    """An option is missing or wrong."""
+
+
+class ModelError(HemsError):
+    """A model file is missing, damaged or written by a newer release."""
+
+
+class MissingExtraError(HemsError):
+    """An optional dependency is not installed."""
+
+
+def require_extra(module: str, extra: str, purpose: str) -> None:
+    """Say what to install unless `module` can be found."""
+    if find_spec(module) is None:
+        raise MissingExtraError(
+            f"{purpose} needs {module}: in the project's folder, run pip install '.[{extra}]'."
+        )

@@ -1,0 +1,123 @@
+"""The forecast distribution: lognormals spliced at fixed quantiles.
+
+Between two neighbouring knots, log(kWh + 1 Wh) is linear in the normal score, so each stretch is a
+piece of a lognormal. Unlike one lognormal this can sit at zero for an appliance that is off, or
+have two peaks; unlike a mixture it gives any quantile without a search.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from hems_forecast.core.hours import Bools, Floats, Ints
+
+LEVELS = np.array([0.01, 0.04, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.95, 0.98, 0.995])
+SCORES = ndtri(LEVELS)
+ON_KWH = 0.01  # an appliance counts as on in an hour in which it uses more than this
+
+_SHIFT = 0.001
+_TAIL_SLOPE = 0.5  # of log kWh per normal score; keeps a jump from off to on from running away
+_SIGMA_RANGE = (0.01, 3.0)
+_TOTAL_DRAWS = 2000
+# Correlation of errors between hours: a part the whole day shares, and one that fades by the hour.
+_SHARED, _FADING, _FADE_PER_HOUR = 0.12, 0.55, 0.6
+
+
+@dataclass(frozen=True)
+class Total:
+    """The energy of several hours together, in kWh."""
+
+    mean: float
+    p10: float
+    p50: float
+    p90: float
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """A distribution of kWh for each hour. Arrays are (hours,), or (origins, hours) for a batch.
+
+    `knots` has one more axis, for the quantiles at `LEVELS`. The mean and the chance of being on
+    are estimated in their own right, since a dozen quantiles fix neither for a rarely used load.
+    """
+
+    knots: Floats
+    mean: Floats
+    p_on: Floats
+
+    @classmethod
+    def from_knots(cls, knots: Floats, mean: Floats, p_on: Floats | None = None) -> Forecast:
+        """Build from quantiles at `LEVELS` that may cross or dip below zero."""
+        knots, mean = np.sort(np.maximum(knots, 0), axis=-1), np.maximum(mean, 0)
+        if p_on is None:
+            p_on = 1 - ndtr(_score_of(knots, np.full(mean.shape, ON_KWH)))
+        return cls(knots, mean, p_on)
+
+    @classmethod
+    def from_lognormal(cls, mu: Floats, sigma: Floats) -> Forecast:
+        return cls.from_knots(np.exp(mu[..., None] + sigma[..., None] * SCORES), np.exp(mu + sigma**2 / 2))
+
+    @classmethod
+    def concatenate(cls, batches: Sequence[Forecast]) -> Forecast:
+        return cls(
+            np.concatenate([batch.knots for batch in batches]),
+            np.concatenate([batch.mean for batch in batches]),
+            np.concatenate([batch.p_on for batch in batches]),
+        )
+
+    def __getitem__(self, index: int | slice | Ints | Bools | tuple[slice, slice]) -> Forecast:
+        return Forecast(self.knots[index], self.mean[index], self.p_on[index])
+
+    def quantile(self, level: float) -> Floats:
+        if not 0 < level < 1:
+            raise ValueError(f"a quantile level lies between 0 and 1, not {level}")
+        return self.at_scores(np.full((1,) * self.knots.ndim, ndtri(level)))[..., 0]
+
+    def at_scores(self, scores: Floats) -> Floats:
+        """kWh at standard normal scores, shaped (..., hours, draws): this is how to sample."""
+        inside = np.clip(scores, SCORES[0], SCORES[-1])
+        piece = np.clip(np.searchsorted(SCORES, inside, side="right") - 1, 0, len(SCORES) - 2)
+        logs = np.log(self.knots + _SHIFT)
+        low, high = (np.take_along_axis(logs, at, axis=-1) for at in (piece, piece + 1))
+        slope = (high - low) / np.diff(SCORES)[piece]
+        beyond = np.minimum(slope, _TAIL_SLOPE) * (scores - inside)
+        kwh = np.exp(low + slope * (inside - SCORES[piece]) + beyond) - _SHIFT
+        return np.where(kwh > 1e-9, kwh, 0)  # rounding must not lift "off" above zero
+
+    def score_of(self, kwh: Floats) -> Floats:
+        """The normal score of each outcome, within the outer knots; NaN where it is missing."""
+        return _score_of(self.knots, kwh)
+
+    def lognormal(self) -> tuple[Floats, Floats]:
+        """`mu` and `sigma` of the single lognormal with the same mean and the nearest spread."""
+        centred = SCORES - SCORES.mean()
+        sigma = np.clip(np.log(self.knots + _SHIFT) @ centred / (centred @ centred), *_SIGMA_RANGE)
+        return np.log(np.maximum(self.mean, 1e-6)) - sigma**2 / 2, sigma
+
+    def total(self) -> Total:
+        """The sum over one forecast's hours, allowing for the errors that hours share."""
+        if self.mean.ndim != 1:
+            raise ValueError("take the total of one forecast, not of a batch")
+        sums = self.at_scores(_correlated_scores(len(self.mean))).sum(axis=0)
+        return Total(float(self.mean.sum()), *np.quantile(sums, [0.1, 0.5, 0.9]).tolist())
+
+
+def _score_of(knots: Floats, kwh: Floats) -> Floats:
+    piece = np.clip((knots <= kwh[..., None]).sum(axis=-1, keepdims=True) - 1, 0, len(SCORES) - 2)
+    low, high = (np.log(np.take_along_axis(knots, at, axis=-1)[..., 0] + _SHIFT) for at in (piece, piece + 1))
+    share = np.clip((np.log(kwh + _SHIFT) - low) / np.maximum(high - low, 1e-9), 0, 1)
+    return SCORES[piece[..., 0]] + share * np.diff(SCORES)[piece[..., 0]]
+
+
+@lru_cache(maxsize=4)
+def _correlated_scores(hours: int) -> Floats:
+    """A fixed sample, so that the same forecast always has the same total."""
+    apart = np.abs(np.arange(hours)[:, None] - np.arange(hours))
+    correlation = np.where(apart == 0, 1, _SHARED + _FADING * _FADE_PER_HOUR**apart)
+    half = np.random.default_rng(0).standard_normal((hours, _TOTAL_DRAWS // 2))
+    return np.linalg.cholesky(correlation) @ np.hstack([half, -half])

@@ -1,0 +1,1 @@
+"""Readings to hourly energy: units, counters, gaps and the home's balance."""

@@ -1,0 +1,1 @@
+"""Every forecaster by name, with the papers' methods and their comparison."""

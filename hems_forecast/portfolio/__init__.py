@@ -1,0 +1,1 @@
+"""Many homes as one: aggregation, new customers and exports."""

@@ -1,0 +1,1 @@
+"""The long-running process: options, store, schedule, publishing and web page."""

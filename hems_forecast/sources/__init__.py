@@ -1,0 +1,1 @@
+"""Where data comes from: MQTT devices, Home Assistant, weather services and files."""

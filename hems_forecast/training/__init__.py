@@ -1,0 +1,1 @@
+"""Keras models, their training and their export. The only importer of TensorFlow."""
