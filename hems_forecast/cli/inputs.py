@@ -1,0 +1,96 @@
+"""The one way a command takes INPUT and the options that go with it.
+
+@takes_input
+def command(source: Source, hours: int = 24) -> None:
+    series, site = source.read()
+"""
+
+import inspect
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field, fields
+from functools import partial, wraps
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from hems_forecast.core.calendar import Calendar
+from hems_forecast.core.series import LoadSeries
+from hems_forecast.core.site import Site
+from hems_forecast.core.weather import Weather
+from hems_forecast.sources.files.loads import read_loads
+from hems_forecast.sources.files.settings import DateOrder, Decimal, Energy, ReadSettings, Stamps, Unit
+from hems_forecast.sources.files.weather import read_weather
+
+_settling = partial(typer.Option, case_sensitive=False, rich_help_panel="Where the file does not say")
+
+_INPUT = Annotated[
+    Path, typer.Argument(metavar="INPUT", help="Meter readings: CSV, Parquet, Excel or NEM12.")
+]
+_OPTIONS: dict[str, Any] = {
+    "timezone": Annotated[str | None, typer.Option(help="The home's time zone, such as Europe/Berlin.")],
+    "country": Annotated[str | None, typer.Option(help="For public holidays, such as DE or DE-BY.")],
+    "weather": Annotated[Path | None, typer.Option(help="A file with the columns time and temp_c.")],
+    "unit": Annotated[Unit | None, _settling(help="The unit of the values.")],
+    "energy": Annotated[Energy | None, _settling(help="Energy used in each interval, or a running counter.")],
+    "stamps": Annotated[Stamps | None, _settling(help="Which end of its interval a time names.")],
+    "date_order": Annotated[DateOrder | None, _settling(help="How to read a date such as 01/02/2025.")],
+    "decimal": Annotated[Decimal | None, _settling(help="The decimal mark.")],
+    "encoding": Annotated[str | None, _settling(help="The text encoding, such as cp1250.")],
+    "household": Annotated[str | None, _settling(help="The column or entity that is the whole home.")],
+}
+
+
+@dataclass(frozen=True)
+class Source:
+    """INPUT and its options, not yet read."""
+
+    path: Path
+    settings: ReadSettings = field(default_factory=ReadSettings)
+    country: str | None = None
+    weather: Path | None = None
+
+    def read(self) -> tuple[list[LoadSeries], Site]:
+        site = self.site()
+        return self.series(), site
+
+    def series(self) -> list[LoadSeries]:
+        """The file's loads. Says on stderr how it was read."""
+        loads = read_loads(self.path, self.settings)
+        say(f"Read {self.path.name}: {loads.understood}.")
+        for note in loads.notes:
+            say(f"Note: {note}")
+        return loads.series
+
+    def site(self) -> Site:
+        calendar = Calendar(self.settings.timezone or "UTC", self.country)
+        if self.weather is None:
+            return Site(calendar, Weather())
+        return Site(calendar, read_weather(self.weather, self.settings))
+
+
+def say(message: str) -> None:
+    """Print to stderr, with no control character from a user's file left to reach the terminal."""
+    typer.echo("".join(letter if letter.isprintable() else " " for letter in message), err=True)
+
+
+def takes_input(command: Callable[..., None], without: Collection[str] = ()) -> Callable[..., None]:
+    """Put INPUT and its options in place of the command's `source` parameter."""
+    options = [name for name in _OPTIONS if name not in without]
+
+    @wraps(command)
+    def run(input_path: Path, **given: Any) -> None:
+        chosen = {name: given.pop(name) for name in options}
+        settings = ReadSettings(**{item.name: chosen.get(item.name) for item in fields(ReadSettings)})
+        command(source=Source(input_path, settings, chosen.get("country"), chosen.get("weather")), **given)
+
+    keyword = partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY)
+    own = inspect.signature(command, eval_str=True).parameters
+    parameters = [
+        keyword("input_path", annotation=_INPUT),
+        *(own[name].replace(kind=inspect.Parameter.KEYWORD_ONLY) for name in own if name != "source"),
+        *(keyword(name, annotation=_OPTIONS[name], default=None) for name in options),
+    ]
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run

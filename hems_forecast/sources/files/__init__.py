@@ -1,0 +1,1 @@
+"""Meter, weather and properties files, read as people download them."""

@@ -1,0 +1,57 @@
+"""What a user can say about a file where the file itself does not."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+
+class Unit(StrEnum):
+    W = "W"
+    KW = "kW"
+    MW = "MW"
+    WH = "Wh"
+    KWH = "kWh"
+    MWH = "MWh"
+
+    @property
+    def is_power(self) -> bool:
+        return not self.endswith("h")
+
+    @property
+    def to_kilo(self) -> float:
+        """The factor that gives kW or kWh."""
+        return {"W": 1e-3, "k": 1.0, "M": 1e3}[self[0]]
+
+
+class Energy(StrEnum):
+    INTERVAL = "interval"
+    COUNTER = "counter"
+
+
+class Stamps(StrEnum):
+    START = "start"
+    END = "end"
+
+
+class DateOrder(StrEnum):
+    DMY = "dmy"
+    MDY = "mdy"
+    YMD = "ymd"
+
+
+class Decimal(StrEnum):
+    POINT = "point"
+    COMMA = "comma"
+
+
+@dataclass(frozen=True)
+class ReadSettings:
+    """Each field is the command-line option of the same name; None leaves it to the file."""
+
+    timezone: str | None = None
+    unit: Unit | None = None
+    energy: Energy | None = None
+    stamps: Stamps | None = None
+    date_order: DateOrder | None = None
+    decimal: Decimal | None = None
+    encoding: str | None = None
+    household: str | None = None
