@@ -1,0 +1,73 @@
+"""What a source of loads, such as Home Assistant, may tell the service."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from hems_forecast.core.hours import Hour
+from hems_forecast.core.series import LoadSeries
+from hems_forecast.service.names import series_key
+from hems_forecast.service.options import BrokerOptions, Options
+from hems_forecast.service.snapshot import Health
+
+
+@dataclass(frozen=True)
+class Place:
+    timezone: str | None = None
+    country: str | None = None
+    latitude: float | None = None
+    longitude: float | None = None
+
+
+@dataclass(frozen=True)
+class Load:
+    """A series to forecast. The whole home is the one named `household`."""
+
+    name: str
+    deferrable: bool = False
+    in_household: bool = True
+    parent: str | None = None  # the name of another load whose meter already counts this one
+    model: str = "default"
+
+    @property
+    def key(self) -> str:
+        return series_key(self.name)
+
+
+class Hub(Protocol):
+    """Every method may be called from any thread. What the options say overrides what is set here."""
+
+    @property
+    def options(self) -> Options: ...
+
+    def clock(self) -> float:
+        """Seconds since 1970."""
+        ...
+
+    def set_broker(self, broker: BrokerOptions) -> None: ...
+
+    def set_place(self, place: Place) -> None:
+        """Remembered across restarts."""
+        ...
+
+    def set_loads(self, loads: Sequence[Load]) -> None:
+        """All of this source's loads. Remembered across restarts; one left out loses its entities."""
+        ...
+
+    def set_weather_provider(self, provider: Any) -> None: ...
+
+    def add_hours(self, series: Sequence[LoadSeries]) -> None:
+        """Finished hours by load name. NaN hours are skipped, and giving an hour again is harmless."""
+        ...
+
+    def last_hour(self, name: str) -> Hour | None:
+        """The latest stored hour that came through `add_hours`."""
+        ...
+
+    def report(self, health: Health) -> None:
+        """Replaces the last report of that name; a change of state is logged once."""
+        ...
+
+    def retract(self, name: str) -> None:
+        """Drop a report."""
+        ...

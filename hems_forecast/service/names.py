@@ -1,0 +1,30 @@
+"""From a load's name, which may be any text, to names that are safe in topics, ids and paths."""
+
+import re
+import unicodedata
+from hashlib import sha256
+
+_PLAIN = re.compile(r"[A-Za-z0-9_-]+")
+_READABLE_LENGTH = 40
+
+
+def series_key(name: str) -> str:
+    """What a series is stored under. Names that differ only in case or spacing are one series.
+
+    Any other name that had to be changed ends in a digest of itself, so that it stays distinct
+    whatever other loads come and go. A key is its own key.
+
+    >>> series_key("Washing machine"), series_key("Küche/Herd #1")[:-6]
+    ('washing_machine', 'kuche_herd_1_')
+    """
+    folded = "_".join(unicodedata.normalize("NFC", name).lower().split())
+    if _PLAIN.fullmatch(folded):
+        return folded
+    letters = unicodedata.normalize("NFKD", folded.casefold()).encode("ascii", "ignore").decode()
+    readable = "_".join(re.findall("[a-z0-9]+", letters))[:_READABLE_LENGTH] or "load"
+    return f"{readable}_{sha256(folded.encode(errors='replace')).hexdigest()[:6]}"
+
+
+def topic_level(name: str) -> str:
+    """The `<series>` of a topic: the name itself where that is plain."""
+    return name if _PLAIN.fullmatch(name) else series_key(name)

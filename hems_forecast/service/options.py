@@ -1,0 +1,222 @@
+"""Every option of the service, in shapes that the Supervisor's schema language can express."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, SecretStr, model_validator
+
+from hems_forecast.core.calendar import Calendar
+from hems_forecast.core.errors import HemsError
+from hems_forecast.core.series import BASE_LOAD
+from hems_forecast.service.names import series_key
+
+MAX_SERIES = 200
+MAX_NAME_LENGTH = 100
+
+Unit = Literal["W", "kW", "Wh", "kWh", "Wmin"]
+Preset = Literal[
+    "zigbee2mqtt", "tasmota", "shelly_gen1", "shelly_gen2", "esphome", "dsmr_reader", "mqtt_statestream"
+]
+Role = Literal["load", "grid", "grid_import", "grid_export", "solar", "battery_charge", "battery_discharge"]
+WeatherProvider = Literal["auto", "none", "openweathermap", "home_assistant", "open_meteo"]
+WeatherPlan = Literal["free", "one_call_3", "one_call_4"]
+LogLevel = Literal["debug", "info", "warning", "error"]
+
+
+def _in_any_case(choices: Any) -> BeforeValidator:
+    """Accept a choice however it is cased, and a number as text, which is how the Supervisor sends it."""
+    spellings = {str(choice).lower(): choice for choice in choices.__args__}
+    return BeforeValidator(lambda given: spellings.get(str(given).strip().lower().replace("-", "_"), given))
+
+
+def _topic(topic: str) -> str:
+    if "+" in topic or "#" in topic or not topic.isprintable():
+        raise ValueError("must be one exact topic, without the wildcards + and #")
+    return topic
+
+
+def _own_topic(topic: str) -> str:
+    if not topic.strip("/") or topic.startswith("$"):
+        raise ValueError("must be a topic such as hems_forecast")
+    return _topic(topic).rstrip("/")
+
+
+def _name(name: str) -> str:
+    if not name.strip() or not name.isprintable():
+        raise ValueError("must be one line of text")
+    if series_key(name) == BASE_LOAD:
+        raise ValueError(f"cannot be {BASE_LOAD}, which the service works out itself: choose another name")
+    return name.strip()
+
+
+def _timezone(name: str) -> str:
+    try:
+        return Calendar(timezone=name).timezone
+    except HemsError:
+        raise ValueError("must be an IANA time zone such as Europe/Berlin") from None
+
+
+def _country(code: str) -> str:
+    try:
+        Calendar(country=code)
+    except HemsError:
+        raise ValueError("must be a country code such as DE, or DE-BY with a region") from None
+    return code.upper()
+
+
+Port = Annotated[int, Field(ge=1, le=65535)]
+Host = Annotated[str, Field(pattern=r"^[A-Za-z0-9._-]+$|^[0-9A-Fa-f]*:[0-9A-Fa-f]*:[0-9A-Fa-f:.]*$")]
+Topic = Annotated[str, AfterValidator(_topic)]
+OwnTopic = Annotated[str, AfterValidator(_own_topic)]
+Horizon = Literal[24, 48]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        coerce_numbers_to_str=True,
+        str_max_length=4096,
+        allow_inf_nan=False,
+        hide_input_in_errors=True,
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _skip_blanks(cls, given: Any) -> Any:
+        """An option left empty, as a form leaves it, is an option not given."""
+        if not isinstance(given, dict):
+            return given
+        return {key: value for key, value in given.items() if value is not None and value != ""}
+
+
+class BrokerOptions(Section):
+    host: Host | None = None
+    port: Port | None = None
+    username: str | None = None
+    password: SecretStr | None = None
+    tls: bool = False
+    ca_file: Path | None = None
+
+    @property
+    def port_or_default(self) -> int:
+        return self.port or (8883 if self.tls else 1883)
+
+
+class MqttOptions(BrokerOptions):
+    """Without a host: the Supervisor's broker, or else one on this machine."""
+
+    base_topic: OwnTopic = "hems_forecast"
+    discovery: bool = True
+    discovery_prefix: OwnTopic = "homeassistant"
+
+
+class WebOptions(Section):
+    """Without a host: loopback, or the ingress gateway under the Supervisor."""
+
+    host: Host | None = None
+    port: Port = 8099
+
+
+class WeatherOptions(Section):
+    """`auto` is OpenWeatherMap if there is a key, else Home Assistant if it is there, else none."""
+
+    provider: Annotated[WeatherProvider, _in_any_case(WeatherProvider)] = "auto"
+    api_key: SecretStr | None = None
+    plan: Annotated[WeatherPlan, _in_any_case(WeatherPlan)] = "free"
+    entity: str | None = None
+
+    @model_validator(mode="after")
+    def _has_key(self) -> Self:
+        if self.provider == "openweathermap" and not self.api_key:
+            raise ValueError("needs an api_key for the provider openweathermap")
+        return self
+
+
+class HomeAssistantOptions(Section):
+    """The URL and token are for use outside the Supervisor."""
+
+    url: Annotated[str, Field(pattern=r"^(?i:https?)://[^\s@]+$")] | None = None
+    token: SecretStr | None = None
+    energy_dashboard: bool = True
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if bool(self.url) != bool(self.token):
+            raise ValueError("needs both a url and a token, or neither")
+        return self
+
+
+class SharingOptions(Section):
+    """The retailer's broker, always reached over TLS."""
+
+    enabled: bool = False
+    host: Host | None = None
+    port: Port = 8883
+    username: str | None = None
+    password: SecretStr | None = None
+    ca_file: Path | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.enabled and not (self.host and self.username and self.password):
+            raise ValueError("needs the host, username and password that the retailer gave you")
+        return self
+
+
+class LoadOptions(Section):
+    """A meter, read from an MQTT `topic` or from a Home Assistant `entity`."""
+
+    name: Annotated[str, Field(max_length=MAX_NAME_LENGTH), AfterValidator(_name)]
+    topic: Topic | None = None
+    entity: str | None = None
+    preset: Annotated[Preset, _in_any_case(Preset)] | None = None
+    field: str | None = None
+    time_field: str | None = None
+    unit: Annotated[Unit, _in_any_case(Unit)] | None = None
+    availability_topic: Topic | None = None
+    role: Annotated[Role, _in_any_case(Role)] = "load"
+    deferrable: bool = False
+    in_household: bool = True
+    model: str = "default"
+
+    @property
+    def key(self) -> str:
+        return series_key(self.name)
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if bool(self.topic) == bool(self.entity):
+            raise ValueError("needs either a topic or an entity")
+        if self.topic and not (self.unit or self.preset):
+            raise ValueError("needs a unit (W, kW, Wh or kWh) or a preset")
+        return self
+
+
+class Options(Section):
+    data_dir: Path = Path("data")
+    timezone: Annotated[str, AfterValidator(_timezone)] | None = None
+    country: Annotated[str, AfterValidator(_country)] | None = None
+    latitude: Annotated[float, Field(ge=-90, le=90)] | None = None
+    longitude: Annotated[float, Field(ge=-180, le=180)] | None = None
+    horizon_hours: Annotated[Horizon, _in_any_case(Horizon)] = 24
+    personalise: bool = True
+    log_level: Annotated[LogLevel, _in_any_case(LogLevel)] = "info"
+    mqtt: MqttOptions = MqttOptions()
+    web: WebOptions = WebOptions()
+    weather: WeatherOptions = WeatherOptions()
+    home_assistant: HomeAssistantOptions = HomeAssistantOptions()
+    sharing: SharingOptions = SharingOptions()
+    loads: Annotated[list[LoadOptions], Field(max_length=MAX_SERIES)] = []
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (self.latitude is None) != (self.longitude is None):
+            raise ValueError("latitude and longitude go together: give both or neither")
+        keys = [load.key for load in self.loads]
+        for number, load in enumerate(self.loads):
+            if load.key in keys[:number]:
+                raise ValueError(f"loads has the name {load.name!r} twice: give each load its own")
+        return self
