@@ -1,0 +1,143 @@
+"""Energy counters differenced.
+
+A reading that falls, or leaps, opens a detour. If the counter comes back, the detour was a fault
+and is dropped. If it goes on from there, the counter was reset, wrapped or replaced.
+"""
+
+from dataclasses import dataclass, field
+from math import inf, isnan
+from typing import Literal
+
+from hems_forecast.metering.ledger import Ledger, MeteredHour
+from hems_forecast.metering.meter import HOUR, IDLE_KW, LONGEST_OFF, MINUTE, NEVER, Meter
+
+_LONGEST_DETOUR = 6 * HOUR
+_COARSEST_STEP_KWH = 1.0
+_ORDINARY_KW = 4.0
+_WRAPS_AT = sorted([2.0**16, 2.0**24, 2.0**31, 2.0**32, *(10.0**digits for digits in range(5, 10))])
+
+
+@dataclass(slots=True)
+class Run:
+    """Readings that follow from each other, known by the last of them."""
+
+    time: float
+    kwh: float
+    moved: float  # when the count last changed
+
+
+@dataclass(slots=True)
+class Detour:
+    first_time: float
+    first_kwh: float
+    run: Run
+    ledger: Ledger = field(default_factory=Ledger)
+
+
+@dataclass(slots=True, kw_only=True)
+class CounterMeter(Meter):
+    """Energy is spread evenly between readings up to `max_gap` seconds apart.
+
+    Over a longer gap nobody knows when it was used, so those hours are missing.
+    """
+
+    kind: Literal["counter"] = "counter"
+    max_gap: float = 2 * HOUR + 5 * MINUTE
+    run: Run | None = None
+    detour: Detour | None = None
+    unavailable_at: float = NEVER
+    last_kw: float = 0.0
+
+    def add(self, time: float, value: float) -> None:
+        kwh = value * self.scale
+        if time < self.time:
+            self.oddities.late += 1
+        elif not 0 <= kwh < inf:
+            self.oddities.glitches += not isnan(kwh)
+            self.time = self.unavailable_at = time
+        elif self.run is None:
+            self.time, self.run = time, Run(time, kwh, time)
+        elif time > (self.detour.run if self.detour else self.run).time:
+            self.time = time
+            if self.detour:
+                self._follow_detour(self.run, self.detour, kwh)
+            elif self._can_reach(self.run, kwh):
+                self._extend(self.run, self.ledger, kwh)
+            else:
+                self._open_detour(kwh)
+
+    def finish(self, until: float | None = None) -> list[MeteredHour]:
+        """A counter's silence says nothing, so `until` adds no hours."""
+        if self.run and self.detour:
+            self._adopt(self.run, self.detour)
+        return self.ledger.take()
+
+    def take_finished(self) -> list[MeteredHour]:
+        return self.ledger.take(self.run.time if self.run else NEVER)
+
+    def _can_reach(self, run: Run, kwh: float) -> bool:
+        # Some devices repeat a stale count and then catch up.
+        seconds = max(self.time - run.time, min(self.time - run.moved, HOUR))
+        return 0 <= kwh - run.kwh <= self.max_kw * seconds / HOUR + _COARSEST_STEP_KWH
+
+    def _extend(self, run: Run, ledger: Ledger, kwh: float) -> None:
+        used, seconds = kwh - run.kwh, self.time - run.time
+        kw = used * HOUR / seconds
+        was_off = kw <= IDLE_KW and seconds <= LONGEST_OFF and self.unavailable_at < run.time
+        if seconds <= self.max_gap or was_off:
+            ledger.book(run.time, self.time, kw)
+        else:
+            self.oddities.gaps += 1
+        if used:
+            run.moved, self.last_kw = self.time, kw
+        run.time, run.kwh = self.time, kwh
+
+    def _open_detour(self, kwh: float) -> None:
+        self.detour = Detour(self.time, kwh, Run(self.time, kwh, self.time))
+
+    def _follow_detour(self, run: Run, detour: Detour, kwh: float) -> None:
+        if self._is_back(run, detour, kwh):
+            self.oddities.glitches += 1
+            self.detour = None
+            self._extend(run, self.ledger, kwh)
+        elif self._can_reach(detour.run, kwh):
+            self._extend(detour.run, detour.ledger, kwh)
+            if self.time - detour.first_time > _LONGEST_DETOUR or detour.first_kwh < run.kwh <= kwh:
+                self._adopt(run, detour)
+        else:
+            if detour.run.kwh > detour.first_kwh:
+                self._adopt(run, detour)
+            else:
+                self.oddities.glitches += 1
+            self._open_detour(kwh)
+
+    def _is_back(self, run: Run, detour: Detour, kwh: float) -> bool:
+        if not self._can_reach(run, kwh):
+            return False
+        if detour.first_kwh > run.kwh:
+            return kwh < detour.run.kwh
+        if not self._can_reach(detour.run, kwh):
+            return True
+        # After a true reset, a small count soon climbs past its old value, but step by step.
+        climbed = detour.first_kwh < run.kwh / 2 <= detour.run.kwh or kwh > 2 * run.kwh
+        return not climbed and self.time - detour.first_time <= _LONGEST_DETOUR
+
+    def _adopt(self, run: Run, detour: Detour) -> None:
+        self.oddities.resets += 1
+        used = self._energy_across_reset(run, detour)
+        if used is not None:
+            self.ledger.spread(run.time, detour.first_time, used)
+        self.ledger.merge(detour.ledger)
+        self.run, self.detour = detour.run, None
+
+    def _energy_across_reset(self, run: Run, detour: Detour) -> float | None:
+        """What was used as the counter went back to zero; None if it began again somewhere else."""
+        seconds = detour.first_time - run.time
+        likely = max(3 * self.last_kw, _ORDINARY_KW) * seconds / HOUR
+        if seconds > self.max_gap or detour.first_kwh > min(likely, run.kwh / 2):
+            return None
+        to_wrap = min(
+            (top * self.scale - run.kwh for top in _WRAPS_AT if top * self.scale > run.kwh), default=inf
+        )
+        wrapped = to_wrap <= 3 * self.last_kw * seconds / HOUR
+        return detour.first_kwh + (to_wrap if wrapped else 0)

@@ -1,0 +1,69 @@
+"""Energy booked to the hours in which it was used."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from math import inf, nan
+from typing import NamedTuple
+
+import numpy as np
+
+from hems_forecast.core.hours import SECONDS_PER_HOUR, Hour
+from hems_forecast.core.series import DEFAULT_HOME, LoadSeries
+
+MIN_SHARE = 0.5  # an hour measured for less than this is missing
+
+
+class MeteredHour(NamedTuple):
+    """The energy that was measured in an hour, and the share of the hour that it covers."""
+
+    hour: Hour
+    kwh: float
+    share: float
+
+    @property
+    def whole_kwh(self) -> float:
+        """The energy of the whole hour, at the measured mean power; NaN if too little was measured."""
+        return self.kwh / self.share if self.share >= MIN_SHARE else nan
+
+
+def series_of(name: str, hours: Iterable[MeteredHour], home: str = DEFAULT_HOME) -> LoadSeries:
+    """Where an hour comes more than once, the last one stands."""
+    kwh = {metered.hour: metered.whole_kwh for metered in hours}
+    return LoadSeries.from_hours(name, np.array(list(kwh)), np.array(list(kwh.values())), home)
+
+
+@dataclass(slots=True)
+class Ledger:
+    """For each hour, its kWh and its measured seconds."""
+
+    entries: dict[Hour, list[float]] = field(default_factory=dict)
+
+    def book(self, start: float, end: float, kw: float) -> None:
+        """Book a steady power between two Unix times."""
+        while start < end:
+            hour = int(start // SECONDS_PER_HOUR)
+            stop = (hour + 1) * SECONDS_PER_HOUR
+            seconds = (end if end < stop else stop) - start
+            entry = self.entries.get(hour) or self.entries.setdefault(hour, [0.0, 0.0])
+            entry[0] += kw * seconds / SECONDS_PER_HOUR
+            entry[1] += seconds
+            start = stop
+
+    def spread(self, start: float, end: float, kwh: float) -> None:
+        self.book(start, end, kwh * SECONDS_PER_HOUR / (end - start))
+
+    def merge(self, other: Ledger) -> None:
+        for hour, (kwh, seconds) in other.entries.items():
+            entry = self.entries.setdefault(hour, [0.0, 0.0])
+            entry[0] += kwh
+            entry[1] += seconds
+
+    def take(self, until: float = inf) -> list[MeteredHour]:
+        """Remove and give the hours that end by a Unix time, oldest first."""
+        taken = []
+        for hour in sorted(hour for hour in self.entries if (hour + 1) * SECONDS_PER_HOUR <= until):
+            kwh, seconds = self.entries.pop(hour)
+            taken.append(MeteredHour(hour, kwh, min(round(seconds / SECONDS_PER_HOUR, 9), 1.0)))
+        return taken

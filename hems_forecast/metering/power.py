@@ -1,0 +1,99 @@
+"""Power readings integrated over time.
+
+A reading holds until the next one. How long a silence may last before it is an outage depends on
+how the device reports: on a steady beat, or only when its power changes.
+"""
+
+from dataclasses import dataclass
+from math import isnan
+from typing import Literal
+
+from hems_forecast.metering.ledger import MeteredHour
+from hems_forecast.metering.meter import HOUR, IDLE_KW, LONGEST_OFF, MINUTE, Meter
+
+_ALWAYS_HELD = 10 * MINUTE
+_LONGEST_HOLD = 12 * HOUR
+_STEADY_BEATS = 8  # like intervals in a row that show a device to report by the clock
+
+
+@dataclass(slots=True, kw_only=True)
+class PowerMeter(Meter):
+    """`max_gap` fixes the longest silence in seconds, for a source whose habits are known."""
+
+    kind: Literal["power"] = "power"
+    max_gap: float | None = None
+    kw: float | None = None  # in force since `time`
+    repeated: bool = False  # the latest reading equalled the one before
+    pace: float = 0.0  # the usual seconds between readings
+    interval: float = 0.0
+    beats: int = 0
+
+    def add(self, time: float, value: float) -> None:
+        if time < self.time:
+            self.oddities.late += 1
+            return
+        kw: float | None = value * self.scale
+        if not 0 <= value * self.scale <= self.max_kw:
+            kw = self._doubtful(value * self.scale)
+        if time > self.time:
+            if self.kw is not None and self._hold(self.kw, time) and kw is not None:
+                self._learn(time - self.time)
+            self.repeated = kw == self.kw
+        self.time, self.kw = time, kw
+
+    def finish(self, until: float | None = None) -> list[MeteredHour]:
+        """Without `until`, the last reading lasts as long as the one before it did."""
+        if self.kw is not None:
+            self._hold(self.kw, self.time + min(self.interval, self.pace) if until is None else until)
+            self.kw = None
+        return self.ledger.take()
+
+    def take_finished(self) -> list[MeteredHour]:
+        return self.ledger.take(self.time)
+
+    @property
+    def is_off(self) -> bool:
+        """At standby, on a device that would not repeat itself to say so."""
+        by_the_clock = self.repeated and self.beats >= _STEADY_BEATS
+        return self.kw is not None and self.kw <= IDLE_KW and not by_the_clock
+
+    @property
+    def patience(self) -> float:
+        """The longest silence over which the latest reading holds."""
+        if self.max_gap is not None:
+            return self.max_gap
+        if self.is_off:
+            return LONGEST_OFF
+        if self.beats >= _STEADY_BEATS:
+            return self.pace + min(max(3 * self.pace, _ALWAYS_HELD), 45 * MINUTE)
+        return min(max(100 * self.pace, HOUR), _LONGEST_HOLD) if self.pace else _LONGEST_HOLD
+
+    def _hold(self, kw: float, until: float) -> bool:
+        """Book the power in force; false if the silence was an outage."""
+        silence = until - self.time
+        if (silence <= _ALWAYS_HELD and self.max_gap is None) or silence <= self.patience:
+            self.ledger.book(self.time, until, kw)
+            return True
+        self.oddities.gaps += 1
+        usual = LONGEST_OFF if self.is_off else min(self.interval, self.pace)
+        self.ledger.book(self.time, self.time + min(usual, self.patience), kw)
+        # A device that has slowed down for good must not be in an outage for ever.
+        self.beats, self.interval = (0 if self.interval > self.patience else self.beats), silence
+        return False
+
+    def _learn(self, interval: float) -> None:
+        self.beats = self.beats + 1 if 0.6 * interval <= self.interval <= 1.6 * interval else 0
+        self.interval = interval
+        if self.beats == _STEADY_BEATS or not self.pace:
+            self.pace = interval
+        else:
+            self.pace += 0.05 * (interval - self.pace)
+
+    def _doubtful(self, kw: float) -> float | None:
+        if -IDLE_KW <= kw < 0:  # a current clamp's offset
+            return 0.0
+        if -self.max_kw <= kw < 0:
+            self.oddities.negative += 1
+        elif not isnan(kw):
+            self.oddities.glitches += 1
+        return None

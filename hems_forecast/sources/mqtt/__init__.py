@@ -1,0 +1,1 @@
+"""Meters that publish over MQTT."""

@@ -1,0 +1,1 @@
+"""Weather services, and the schedule that keeps within their quotas."""
