@@ -6,12 +6,14 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 
 from hems_forecast.core.errors import HemsError
-from hems_forecast.core.hours import SECONDS_PER_HOUR, Hour
+from hems_forecast.core.hours import SECONDS_PER_HOUR, Floats, Hour
 from hems_forecast.core.weather import PLAUSIBLE, QUANTITIES, Quantity, Weather
 
 _LONGEST_STEP = 6 * SECONDS_PER_HOUR
 _NEAREST = 3 * SECONDS_PER_HOUR
 _LATEST = 2**32
+
+Point = tuple[Any, Mapping[Quantity, Any]]
 
 
 class WeatherError(HemsError):
@@ -36,7 +38,7 @@ class WeatherArchive(Protocol):
         """Past hours. Fails only with `WeatherError`."""
 
 
-def hourly(points: Iterable[tuple[Any, Mapping[Quantity, Any]]], since: float | None = None) -> Weather:
+def hourly(points: Iterable[Point], since: float | None = None) -> Weather:
     """Interpolate (Unix time, values) to whole hours, passing over whatever is no plausible number.
 
     The first point also stands for the few hours back to `since`.
@@ -53,7 +55,9 @@ def hourly(points: Iterable[tuple[Any, Mapping[Quantity, Any]]], since: float | 
         first = since
     hours = np.arange(int(first // SECONDS_PER_HOUR), int(last // SECONDS_PER_HOUR) + 1)
     columns = {
-        quantity: _interpolated(column, hours * 3600.0) for quantity, column in known.items() if column
+        quantity: _interpolated(column, hours * float(SECONDS_PER_HOUR))
+        for quantity, column in known.items()
+        if column
     }
     return Weather.from_hours(hours, columns)
 
@@ -62,7 +66,7 @@ def _within(value: Any, low: float, high: float) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool) and low <= value <= high
 
 
-def _interpolated(column: dict[float, float], wanted: np.ndarray) -> np.ndarray:
+def _interpolated(column: dict[float, float], wanted: Floats) -> Floats:
     times, values = np.array(sorted(column.items())).T
     after = times[np.searchsorted(times, wanted).clip(max=len(times) - 1)]
     before = times[(np.searchsorted(times, wanted, side="right") - 1).clip(min=0)]

@@ -1,0 +1,85 @@
+"""One bounded HTTP call to a weather service. No error or log record shows the key."""
+
+import json
+import logging
+import re
+import time
+from collections.abc import Mapping
+from http import HTTPStatus
+from typing import Any
+
+import requests
+
+from hems_forecast.sources.weather.provider import WeatherError
+
+TIMEOUT_SECONDS = 20.0
+MAX_REPLY_BYTES = 4 * 2**20
+_WAIT_AFTER_429 = 3600
+
+
+def _hide_key(record: logging.LogRecord) -> bool:
+    record.msg, record.args = re.sub(r"appid=[^&\s]*", "appid=***", record.getMessage()), None
+    return True
+
+
+# urllib3 logs whole URLs, and OpenWeatherMap takes its key nowhere else.
+for _logger in ("urllib3.connectionpool", "urllib3.connection"):
+    logging.getLogger(_logger).addFilter(_hide_key)
+
+
+def get_json(service: str, url: str, parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """Causes are not chained, because requests puts the URL in its exceptions."""
+    deadline = time.monotonic() + TIMEOUT_SECONDS
+    body = bytearray()
+    try:
+        with requests.get(
+            url, parameters, timeout=TIMEOUT_SECONDS, stream=True, allow_redirects=False
+        ) as reply:
+            _check_status(service, reply.status_code)
+            for chunk in reply.iter_content(1024):
+                body += chunk
+                if len(body) > MAX_REPLY_BYTES:
+                    raise broken_reply(service)
+                if time.monotonic() > deadline:
+                    raise requests.Timeout
+        document = json.loads(body)
+    except requests.Timeout:
+        raise WeatherError(f"{service} did not answer in time: check the internet connection.") from None
+    except requests.RequestException:
+        raise WeatherError(f"Cannot reach {service}: check the internet connection.") from None
+    except (ValueError, RecursionError):
+        raise broken_reply(service) from None
+    if not isinstance(document, dict):
+        raise broken_reply(service)
+    return document
+
+
+def broken_reply(service: str) -> WeatherError:
+    return WeatherError(f"{service} sent a reply that holds no weather: it will be asked again later.")
+
+
+def member(document: Any, *keys: str) -> Any:
+    """A nested value of a reply that may have any shape; None if it is not there."""
+    for key in keys:
+        document = document.get(key) if isinstance(document, dict) else None
+    return document
+
+
+def items(document: Any, *keys: str) -> list[Any]:
+    found = member(document, *keys)
+    return found if isinstance(found, list) else []
+
+
+def _check_status(service: str, status: int) -> None:
+    if status == HTTPStatus.UNAUTHORIZED:
+        raise WeatherError(
+            f"{service} refused the key: check weather.api_key, and that weather.plan is the one you "
+            "subscribe to (a new key takes up to two hours to work)."
+        )
+    if status == HTTPStatus.TOO_MANY_REQUESTS:
+        raise WeatherError(
+            f"{service} says that the quota is used up: check what else calls it; the next try is in an hour.",
+            wait=_WAIT_AFTER_429,
+        )
+    if status != HTTPStatus.OK:
+        raise WeatherError(f"{service} answered with HTTP status {status}: it will be asked again later.")
