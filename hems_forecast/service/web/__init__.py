@@ -1,0 +1,1 @@
+"""The page, the read-only JSON API and the upload of meter files."""

@@ -1,0 +1,42 @@
+/** A new element. Children that are strings become text, so a load's name is never markup. */
+export function element(tag, className, ...children) {
+  const node = document.createElement(tag);
+  if (className) node.className = className;
+  node.append(...children.filter((child) => child !== null));
+  return node;
+}
+
+export function banner(tone, headline, text = "") {
+  return element("p", `banner ${tone}`, element("strong", "", headline), " ", text);
+}
+
+/** Replace a node's children only if they differ, so that a screen reader does not repeat them. */
+export function fill(node, children) {
+  const same =
+    node.children.length === children.length &&
+    children.every((child, index) => child.isEqualNode(node.children[index]));
+  if (!same) node.replaceChildren(...children);
+}
+
+/** Addresses are relative, so the page works under Home Assistant's path prefix. */
+export async function fetchJson(path, options = {}) {
+  const response = await fetch(path, { ...options, headers: { "X-Requested-With": "hems-forecast" } });
+  if (!response.ok) throw new Error(`The service answered with status ${response.status}.`);
+  return response.json();
+}
+
+/** Preferences are a nicety: a browser that forbids storage still gets the page. */
+export const remembered = {
+  get(name) {
+    try {
+      return localStorage.getItem(`hems-forecast.${name}`);
+    } catch {
+      return null;
+    }
+  },
+  set(name, value) {
+    try {
+      localStorage.setItem(`hems-forecast.${name}`, value);
+    } catch {}
+  },
+};

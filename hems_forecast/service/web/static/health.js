@@ -1,0 +1,50 @@
+/** Each source's health, and the banners for what a householder should see first. */
+import { banner, element, fill } from "./dom.js";
+import { count, sentence, title } from "./format.js";
+
+const MAX_BANNERS = 2;
+const STATES = {
+  error: { mark: "✕", word: "Not working" },
+  warning: { mark: "!", word: "Needs attention" },
+  waiting: { mark: "…", word: "Waiting" },
+  ok: { mark: "✓", word: "Working" },
+};
+
+const urgency = ({ state }) => Object.keys(STATES).indexOf(state);
+const nameOf = ({ name }) => title({ key: name, name });
+
+export function showHealth({ status, away, sources }) {
+  const sorted = [...sources].sort((a, b) => urgency(a) - urgency(b));
+  const troubled = sorted.filter(({ state }) => state === "error" || state === "warning");
+  const none = { name: "No source yet", state: "waiting", detail: "Meters appear here once they are set up", advice: "" };
+  fill(document.querySelector("#sources ul"), (sorted.length ? sorted : [none]).map(row));
+  showOverall(status, sorted[0] ?? none, troubled);
+  const banners = troubled
+    .slice(0, MAX_BANNERS)
+    .map((source) => banner(source.state, `${nameOf(source)}:`, `${sentence(source.detail)} ${source.advice}`));
+  if (away) {
+    const text = "The forecast is for an empty home. Turn the Away switch off when you are back.";
+    banners.unshift(banner("waiting", "You are away.", text));
+  }
+  if (status === "stopped") {
+    banners.unshift(banner("error", "Forecasting has stopped.", "Restart the service, and see its log for the cause."));
+  }
+  fill(document.querySelector("#banners"), banners);
+}
+
+function showOverall(status, worst, troubled) {
+  const pill = document.querySelector("#overall");
+  const calm = worst.state === "ok" ? "All is well" : "Waiting";
+  const text = troubled.length ? count(troubled.length, "problem") : calm;
+  pill.className = `pill ${status === "stopped" ? "error" : worst.state}`;
+  pill.textContent = status === "stopped" ? "Stopped" : text;
+  pill.hidden = false;
+}
+
+function row(source) {
+  const mark = element("span", "mark", STATES[source.state].mark);
+  mark.setAttribute("role", "img");
+  mark.setAttribute("aria-label", STATES[source.state].word);
+  const advice = source.advice ? element("p", "advice", source.advice) : null;
+  return element("li", source.state, mark, element("h3", "", nameOf(source)), element("p", "", source.detail), advice);
+}
