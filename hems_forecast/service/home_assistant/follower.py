@@ -1,0 +1,112 @@
+"""Keeping the service in step with Core, one look at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from hems_forecast.core.hours import DAY, SECONDS_PER_HOUR, WEEK, Hour
+from hems_forecast.service.clock import Every, hour_of
+from hems_forecast.service.home_assistant import reports
+from hems_forecast.service.home_assistant.hours import Hours, read_hours
+from hems_forecast.service.home_assistant.plan import Plan, make_plan, statistics_wanted
+from hems_forecast.service.hub import Hub, Place
+from hems_forecast.service.snapshot import Health
+from hems_forecast.sources.home_assistant.core import Address, Core
+from hems_forecast.sources.home_assistant.dashboard import Dashboard, read_dashboard
+from hems_forecast.sources.home_assistant.statistics import Statistic, describe
+from hems_forecast.sources.home_assistant.weather import WeatherEntity, choose_entity
+
+_BACKFILL_HOURS = 2 * 365 * DAY
+_FIRST_HOURS = 8 * WEEK  # enough for the first forecast and its grade
+_RECHECKED_HOURS = 4 * DAY  # utilities' figures come days late
+_COMPILING_SECONDS = 600  # how far into an hour the last one's statistics are waited for
+
+
+class Follower:
+    """Lives as long as the service, so a reconnect goes on from the last hour read."""
+
+    def __init__(self, hub: Hub) -> None:
+        self._hub = hub
+        self._titles: dict[str, str] = {}
+        self._surveyed: object = None
+        self._backfilled: object = None
+        self._read_until: Hour = 0
+        self._newest: dict[str, Hour] = {}
+        self._warnings: list[str] = []
+        self._reported: set[str] = set()
+        self._daily = Every(DAY * SECONDS_PER_HOUR)
+
+    def look(self, core: Core, address: Address) -> bool:
+        """False while Core is starting, when its entities and their names are not all there."""
+        hub, options, config = self._hub, self._hub.options, core.call("get_config")
+        if config.get("state") != "RUNNING":
+            hub.report(Health(reports.CORE, "waiting", "Home Assistant is starting or stopping."))
+            return False
+        hub.set_place(_place(config))
+        dashboard = read_dashboard(core) if options.home_assistant.energy_dashboard else Dashboard()
+        wanted = statistics_wanted(dashboard, options.loads)
+        known = describe(core, wanted)
+        occasion = (core, hour_of(hub.clock()), wanted, sorted(config.get("components", [])))
+        if occasion != self._surveyed:  # all states together are megabytes
+            self._survey(core.states(), wanted, address)
+            self._surveyed = occasion
+        titles = {id_: statistic.name for id_, statistic in known.items() if statistic.name} | self._titles
+        plan = make_plan(dashboard, options.loads, titles)
+        self._follow(core, plan, known)
+        hub.report(reports.core_health(config, options.mqtt.discovery))
+        if options.home_assistant.energy_dashboard:
+            hub.report(reports.dashboard_health(dashboard, bool(options.loads)))
+        self._report(reports.load_healths(plan, known, self._newest, self._warnings, hour_of(hub.clock())))
+        return True
+
+    def _survey(self, states: Mapping[str, Any], wanted: set[str], address: Address) -> None:
+        for entity in wanted & states.keys():
+            if title := states[entity].get("attributes", {}).get("friendly_name"):
+                self._titles[entity] = str(title)
+        if entity := (self._hub.options.weather.entity or "").strip().lower() or choose_entity(states) or "":
+            self._hub.set_weather_provider(WeatherEntity(address, entity))
+
+    def _follow(self, core: Core, plan: Plan, known: Mapping[str, Statistic]) -> None:
+        now = self._hub.clock()
+        hour, lag = hour_of(now), hour_of(now) - self._read_until
+        # Reading it all again picks up the user's corrections and imports, and any time we were down.
+        if self._daily.is_due(now) or (plan, known) != self._backfilled or not 0 <= lag < _FIRST_HOURS:
+            self._backfill(core, plan, known, hour)
+        elif lag or self._is_overdue(now):
+            self._give(read_hours(core, plan, known, self._read_until - _RECHECKED_HOURS, hour))
+        self._read_until = hour
+
+    def _backfill(self, core: Core, plan: Plan, known: Mapping[str, Statistic], hour: Hour) -> None:
+        """Recent weeks come before the loads, so that the first forecast is soon and is a real one."""
+        self._backfilled = None
+        self._give(read_hours(core, plan, known, hour - _FIRST_HOURS, hour))
+        self._hub.set_loads(plan.loads)
+        self._give(read_hours(core, plan, known, hour - _BACKFILL_HOURS, hour), before=hour - _FIRST_HOURS)
+        self._backfilled = plan, known
+
+    def _is_overdue(self, now: float) -> bool:
+        """Whether a statistic that had the hour before still lacks the one just ended."""
+        return now % SECONDS_PER_HOUR < _COMPILING_SECONDS and hour_of(now) - 2 in self._newest.values()
+
+    def _give(self, hours: Hours, before: Hour | None = None) -> None:
+        self._hub.add_hours([one.before(before) for one in hours.series] if before else hours.series)
+        self._newest |= hours.newest
+        if not before:
+            self._warnings = hours.warnings
+
+    def _report(self, healths: Sequence[Health]) -> None:
+        # A load read over MQTT has a report of that name already.
+        on_mqtt = {f"Load {load.name}" for load in self._hub.options.loads if load.topic}
+        own = {health.name: health for health in healths if health.name not in on_mqtt}
+        for name in self._reported - own.keys():
+            self._hub.retract(name)
+        for health in own.values():
+            self._hub.report(health)
+        self._reported = set(own)
+
+
+def _place(config: Mapping[str, Any]) -> Place:
+    position = config.get("latitude"), config.get("longitude")
+    is_set = any(position)  # Core says 0, 0 until it is told
+    return Place(config.get("time_zone"), config.get("country"), *(position if is_set else (None, None)))

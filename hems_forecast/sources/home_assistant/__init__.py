@@ -1,0 +1,1 @@
+"""Home Assistant: its Supervisor, Energy dashboard, long-term statistics and weather."""
