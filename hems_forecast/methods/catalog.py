@@ -1,7 +1,9 @@
 """Every forecasting method by name. Light to import: a method's code loads when it is asked for."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from __future__ import annotations
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from importlib import import_module
 from importlib.util import find_spec
@@ -11,6 +13,8 @@ from hems_forecast.core.errors import InputError, require_extra
 from hems_forecast.forecasting.baselines import MONTH_PROFILE, WEEK_MEAN, YESTERDAY
 from hems_forecast.forecasting.default import default_forecaster, pretrained_forecaster
 from hems_forecast.forecasting.forecaster import Forecaster
+from hems_forecast.methods.daily_profile import DailyProfile
+from hems_forecast.methods.feature_groups import DEFAULT_GROUP, GROUPS
 
 DEFAULT = "default"
 OURS, BASELINE = "this project", "baseline"
@@ -26,7 +30,7 @@ class Method:
     name: str
     source: str
     summary: str
-    build: Callable[..., Forecaster]
+    build: Callable[[Choice], Forecaster]
     needs: str | None = None  # a module from one of the extras
     servable: bool = False
 
@@ -42,22 +46,42 @@ class Method:
     def takes_features(self) -> bool:
         return self.source == ZHAROVA_SCHERZ
 
+
+@dataclass(frozen=True)
+class Choice:
+    """A method with its settings. `quick` shortens the training of Zharova and Scherz's networks."""
+
+    method: Method
+    features: str = DEFAULT_GROUP
+    quick: bool = False
+    personal_dir: Path | None = None
+
+    @property
+    def name(self) -> str:
+        return self.method.name if self.features == DEFAULT_GROUP else f"{self.method.name}+{self.features}"
+
     def require_installed(self) -> None:
-        if self.needs:
-            require_extra(self.needs, _EXTRA_OF[self.needs], f"The method {self.name}")
+        if self.method.needs:
+            require_extra(self.method.needs, _EXTRA_OF[self.method.needs], f"The method {self.method.name}")
+
+    def forecaster(self) -> Forecaster:
+        self.require_installed()
+        return self.method.build(self)
 
 
-def _paper(
-    source: str, module: str, name: str, summary: str, needs: str | None = None, servable: bool = False
-) -> Method:
-    def build(**settings: str) -> Forecaster:
-        return import_module(f"hems_forecast.methods.{module}").build(name, **settings)
+def _paper(source: str, module: str, name: str, summary: str, needs: str | None = None) -> Method:
+    def build(choice: Choice) -> Forecaster:
+        return import_module(f"hems_forecast.methods.{module}").build(choice)
 
-    return Method(name, source, summary, build, needs, servable)
+    return Method(name, source, summary, build, needs)
 
 
-def _ready(name: str, source: str, summary: str, build: Callable[..., Forecaster]) -> Method:
-    return Method(name, source, summary, build, servable=True)
+def _ready(forecaster: Forecaster, source: str, summary: str) -> Method:
+    return Method(forecaster.name, source, summary, lambda _: forecaster, servable=True)
+
+
+def _default(choice: Choice) -> Forecaster:
+    return default_forecaster(choice.personal_dir)
 
 
 def _network(name: str, summary: str) -> Method:
@@ -71,11 +95,11 @@ def _arima(name: str, summary: str) -> Method:
 METHODS = {
     method.name: method
     for method in (
-        _ready(DEFAULT, OURS, "pretrained networks, blended and calibrated", default_forecaster),
-        _ready("pretrained", OURS, "the pretrained networks alone", pretrained_forecaster),
-        _ready(YESTERDAY.name, BASELINE, "the same hour yesterday", lambda: YESTERDAY),
-        _ready(WEEK_MEAN.name, BASELINE, "the same hour over 7 days", lambda: WEEK_MEAN),
-        _ready(MONTH_PROFILE.name, BASELINE, "the same hour over 30 days", lambda: MONTH_PROFILE),
+        Method(DEFAULT, OURS, "pretrained networks, blended and calibrated", _default, servable=True),
+        Method("pretrained", OURS, "the networks alone", lambda _: pretrained_forecaster(), servable=True),
+        _ready(YESTERDAY, BASELINE, "the same hour yesterday"),
+        _ready(WEEK_MEAN, BASELINE, "the same hour over 7 days"),
+        _ready(MONTH_PROFILE, BASELINE, "the same hour over 30 days"),
         _network("lstm", "two LSTM layers"),
         _network("bilstm", "two bidirectional LSTM layers"),
         _network("cnn-lstm", "two convolutions, then an LSTM"),
@@ -89,29 +113,31 @@ METHODS = {
         _arima("swhsa", "sliding-window hourly seasonal ARIMA"),
         _arima("swdp2a", "daily ARIMA times the mean profile"),
         _arima("swdpsa", "daily seasonal ARIMA times the mean profile"),
-        _paper(
-            ALBERG_LAST,
-            "daily_profile",
-            "naive-daily-profile",
-            "yesterday's total times the mean profile",
-            servable=True,
-        ),
+        _ready(DailyProfile(), ALBERG_LAST, "yesterday's total times the mean profile"),
     )
 }
 SERVABLE = tuple(name for name, method in METHODS.items() if method.servable)
 
 
-def method_named(name: str) -> Method:
-    key = name.strip().lower()
-    if key in METHODS:
-        return METHODS[key]
-    close = get_close_matches(key, METHODS, n=1)
-    fix = f"did you mean {close[0]}?" if close else "hems-forecast compare --list shows them all."
-    raise InputError(f"There is no method {name!r}: {fix}")
+def choice_named(name: str) -> Choice:
+    """Read a name such as `lstm`, or `lstm+weather` for another feature group."""
+    method_name, plus, group = (part.strip() for part in name.lower().partition("+"))
+    method = METHODS[_one_of(METHODS, method_name, "method")]
+    if not plus:
+        return Choice(method)
+    if not method.takes_features:
+        raise InputError(f"{method.name} takes no feature group: leave out '+{group}'.")
+    return Choice(method, _one_of(GROUPS, group, "feature group"))
 
 
 def forecaster_named(name: str, personal_dir: Path | None = None) -> Forecaster:
     """A method, ready to forecast. Only the default uses the personal model in `personal_dir`."""
-    method = method_named(name)
-    method.require_installed()
-    return method.build(personal_dir) if method.name == DEFAULT else method.build()
+    return replace(choice_named(name), personal_dir=personal_dir).forecaster()
+
+
+def _one_of(names: Collection[str], name: str, kind: str) -> str:
+    if name in names:
+        return name
+    close = get_close_matches(name, names, n=1)
+    fix = f"did you mean {close[0]}?" if close else "hems-forecast compare --list shows them all."
+    raise InputError(f"There is no {kind} {name!r}: {fix}")
