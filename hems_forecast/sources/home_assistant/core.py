@@ -81,7 +81,7 @@ def _open(socket: websocket.WebSocket, address: Address) -> None:
     except ssl.SSLCertVerificationError:
         raise HomeAssistantError(
             "Home Assistant's certificate is not trusted.",
-            "Put the name on the certificate in home_assistant.url, and a private authority in SSL_CERT_FILE.",
+            "Use the name on it in home_assistant.url, or name your own authority in SSL_CERT_FILE.",
         ) from None
     except websocket.WebSocketBadStatusException as error:
         raise _turned_away(address, error.status_code) from None
