@@ -42,7 +42,7 @@ class CounterMeter(Meter):
     """
 
     kind: Literal["counter"] = "counter"
-    max_gap: float = 2 * HOUR + 5 * MINUTE
+    max_gap: float = 3 * HOUR + 5 * MINUTE
     run: Run | None = None
     detour: Detour | None = None
     unavailable_at: float = NEVER
@@ -74,6 +74,10 @@ class CounterMeter(Meter):
 
     def take_finished(self) -> list[MeteredHour]:
         return self.ledger.take(self.run.time if self.run else NEVER)
+
+    @property
+    def is_unavailable(self) -> bool:
+        return self.unavailable_at == self.time != NEVER
 
     def _can_reach(self, run: Run, kwh: float) -> bool:
         # Some devices repeat a stale count and then catch up.

@@ -84,8 +84,7 @@ class LiveMeter:
 
     def start_over(self, meter: PowerMeter | CounterMeter) -> None:
         """Close the books and go on with another meter."""
-        self._finished = self.report(self.time)
-        self.revisiting_until = max(self.revisiting_until, int(self.time // SECONDS_PER_HOUR))
+        self._finished = self.report(self.time + HOUR)
         meter.oddities = self.meter.oddities
         self.meter, self.waiting, self.behind, self._reported, self.unsettled = meter, [], [], {}, (0, 0)
 
@@ -101,6 +100,7 @@ class LiveMeter:
             return
         readings = self.behind
         self.start_over(type(self.meter)(scale=self.meter.scale))
+        self.revisiting_until = int(time // SECONDS_PER_HOUR) + 2
         _feed(self.meter, readings)
 
     def up_to_date(self) -> PowerMeter | CounterMeter:

@@ -34,6 +34,11 @@ class Meter(ABC):
     ledger: Ledger = field(default_factory=Ledger)
     oddities: Oddities = field(default_factory=Oddities)
 
+    @property
+    @abstractmethod
+    def is_unavailable(self) -> bool:
+        """The latest reading had no usable value."""
+
     @abstractmethod
     def add(self, time: float, value: float) -> None:
         """Take one reading. One from before the latest is counted and skipped."""

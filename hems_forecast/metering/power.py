@@ -11,9 +11,10 @@ from typing import Literal
 from hems_forecast.metering.ledger import MeteredHour
 from hems_forecast.metering.meter import HOUR, IDLE_KW, LONGEST_OFF, MINUTE, Meter
 
-_ALWAYS_HELD = 10 * MINUTE
+_ALWAYS_HELD = 30.0
 _LONGEST_HOLD = 12 * HOUR
 _STEADY_BEATS = 8  # like intervals in a row that show a device to report by the clock
+_CLOCKWORK_BEATS = 200  # so many that a few missed ones are an outage
 
 
 @dataclass(slots=True, kw_only=True)
@@ -52,6 +53,10 @@ class PowerMeter(Meter):
         return self.ledger.take(self.time)
 
     @property
+    def is_unavailable(self) -> bool:
+        return self.kw is None
+
+    @property
     def is_off(self) -> bool:
         """At standby, on a device that would not repeat itself to say so."""
         by_the_clock = self.repeated and self.beats >= _STEADY_BEATS
@@ -65,7 +70,8 @@ class PowerMeter(Meter):
         if self.is_off:
             return LONGEST_OFF
         if self.beats >= _STEADY_BEATS:
-            return self.pace + min(max(3 * self.pace, _ALWAYS_HELD), 45 * MINUTE)
+            grace = _ALWAYS_HELD if self.beats >= _CLOCKWORK_BEATS else 10 * MINUTE
+            return self.pace + min(max(3 * self.pace, grace), 45 * MINUTE)
         return min(max(100 * self.pace, HOUR), _LONGEST_HOLD) if self.pace else _LONGEST_HOLD
 
     def _hold(self, kw: float, until: float) -> bool:

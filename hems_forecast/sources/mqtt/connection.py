@@ -55,12 +55,13 @@ class Connection:
         on_connect: Callable[[], None] = lambda: None,
         on_disconnect: Callable[[], None] = lambda: None,
         will: tuple[str, str] | None = None,
+        on_acknowledged: Callable[[str | None], None] = lambda refusal: None,
     ) -> None:
         self.broker = broker
         self.connected = False
         self.problem: str | None = None  # why it is not connected, with the fix
         self._on_message, self._on_connect, self._on_disconnect = on_message, on_connect, on_disconnect
-        self._will = will
+        self._will, self._on_acknowledged = will, on_acknowledged
         self._tls = _tls_context(broker)
         self._client_id = f"hems-{secrets.token_hex(8)}"
         self._topics: dict[str, int] = {}
@@ -77,9 +78,7 @@ class Connection:
         """Publish the will, let what was published go out, and disconnect."""
         if self._will:
             self.publish(*self._will)
-        if self.connected and self._last_sent:
-            with suppress(RuntimeError, ValueError):
-                self._last_sent.wait_for_publish(_FAREWELL_SECONDS)
+        self.delivered(_FAREWELL_SECONDS)
         self._stopping.set()
         self._ended.set()
         if self._thread.is_alive():
@@ -98,6 +97,15 @@ class Connection:
             return False
         sent = self._last_sent = self._client.publish(topic, payload, qos, retain)
         return not sent.rc
+
+    def delivered(self, seconds: float) -> bool:
+        """Wait for the broker to acknowledge everything published so far."""
+        sent = self._last_sent
+        if sent and self.connected:
+            with suppress(RuntimeError, ValueError):
+                sent.wait_for_publish(seconds)
+                return sent.is_published()
+        return sent is None
 
     def _keep_up(self) -> None:
         delay = _FIRST_RETRY_SECONDS
@@ -152,6 +160,7 @@ class Connection:
         if self._will:
             client.will_set(*self._will, qos=1, retain=True)
         client.on_connect, client.on_message = self._answered, self._received
+        client.on_publish = self._acknowledged
         client.on_disconnect = lambda *_: self._ended.set()
         return client
 
@@ -168,7 +177,12 @@ class Connection:
         _guarded(self._on_connect)
 
     def _received(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
-        _guarded(lambda: self._on_message(message.topic, message.payload, bool(message.retain)))
+        _guarded(lambda: self._on_message(message.topic, bytes(message.payload), bool(message.retain)))
+
+    def _acknowledged(
+        self, _client: Client, _data: Any, _id: int, answer: ReasonCode, _properties: Any
+    ) -> None:
+        _guarded(lambda: self._on_acknowledged(str(answer) if answer.is_failure else None))
 
     def _unreachable(self, error: Exception) -> str:
         if isinstance(error, ssl.SSLCertVerificationError):

@@ -11,7 +11,7 @@ from hems_forecast.core.errors import InputError
 from hems_forecast.metering.home import export_name
 from hems_forecast.metering.ledger import MeteredHour
 from hems_forecast.metering.live import REORDER_READINGS, LiveMeter, meter_for
-from hems_forecast.metering.meter import MINUTE
+from hems_forecast.metering.meter import HOUR, MINUTE
 from hems_forecast.metering.units import unit_named
 from hems_forecast.sources.mqtt import payloads
 from hems_forecast.sources.mqtt.payloads import AbsentFieldError, PayloadError
@@ -49,6 +49,7 @@ class _Flow:
     series: str
     channels: tuple[Channel, ...]
     sign: int = 0  # of a two-way power reading, the half to keep
+    step: float = 0.0  # between the latest readings
     parts: dict[int, float] = field(default_factory=dict)
 
 
@@ -145,7 +146,8 @@ class Feed:
             if not found:
                 continue
             meter = self.state.meters[flow.series]
-            time = self._time_of(document, meter.time if self.state.heard else now, now)
+            time = self._time_of(document, now if self.state.live else meter.time + flow.step, now)
+            flow.step = min(max(time - meter.time, 0), HOUR)
             flow.parts.update({part: payloads.number(value) for part, value in found.items()})
             self._add(flow, meter, time)
             self.counts.readings += flow.sign >= 0
@@ -157,11 +159,12 @@ class Feed:
             meter.add(time, max(flow.sign * value, 0.0) if flow.sign else value)
         elif flow.sign >= 0 and all(channel.part in flow.parts for channel in flow.channels):
             meter.add(time, value)
+            flow.parts.clear()  # tariff registers come together, and are added up as a set
 
-    def _time_of(self, document: Any, previous: float, now: float) -> float:
+    def _time_of(self, document: Any, expected: float, now: float) -> float:
         if not self.load.time_field:
             return now
-        time = payloads.timestamp(payloads.field_of(document, self.load.time_field), self.zone, previous)
+        time = payloads.timestamp(payloads.field_of(document, self.load.time_field), self.zone, expected)
         if time > now + _CLOCK_SKEW:
             raise PayloadError("The time field lies in the future: check the device's clock and time zone.")
         return time

@@ -28,7 +28,7 @@ def health_of(feed: Feed, now: float) -> LoadHealth:
     if own := feed.state.meters.get(feed.load.name):
         counts |= asdict(own.up_to_date().oddities)
     condition, advice = _condition(feed, now)
-    if not advice and counts.get("negative", 0) >= _NEGATIVE_READINGS:
+    if not feed.problem and counts.get("negative", 0) >= _NEGATIVE_READINGS:
         advice = (
             "Readings go below zero, and those times count as missing: if this is the grid meter, "
             "give it the role grid and add a load with the role solar."
@@ -46,6 +46,8 @@ def _condition(feed: Feed, now: float) -> tuple[Condition, str | None]:
         only = "Only a retained message, of unknown age," if feed.counts.retained else "No reading"
         return "waiting", f"{only} has come on {topic}: check the topic if the device should have reported."
     meter = feed.state.meters[feed.load.name].up_to_date()
+    if meter.is_unavailable:
+        return "offline", f"The device has no usable value on {topic}: check its sensor."
     if now - heard > (meter.patience if isinstance(meter, PowerMeter) else _COUNTER_SILENCE):
         return "silent", f"Readings on {topic} have stopped: check that the device is on and connected."
     return "ok", None

@@ -83,13 +83,13 @@ def number(value: Any) -> float:
     raise PayloadError("The payload is not a number: check the load's topic and field.")
 
 
-def timestamp(value: Any, zone: tzinfo, previous: float) -> float:
+def timestamp(value: Any, zone: tzinfo, expected: float) -> float:
     """Unix seconds, from ISO 8601 or from seconds, milli-, micro- or nanoseconds since 1970.
 
-    A time without an offset is local. In the hour that autumn repeats, `previous` tells which.
+    A time without an offset is local. In the hour that autumn repeats, it is the one nearer to `expected`.
     """
     if isinstance(value, str):
-        value = float(value) if _NUMBER.fullmatch(value) else _iso_seconds(value.strip(), zone, previous)
+        value = float(value) if _NUMBER.fullmatch(value) else _iso_seconds(value.strip(), zone, expected)
     if isinstance(value, float):
         for per_second in (1, 1e3, 1e6, 1e9):
             if _YEAR_2000 <= value / per_second < _YEAR_2100:
@@ -108,7 +108,7 @@ def is_online(document: Any) -> bool:
     return online
 
 
-def _iso_seconds(text: str, zone: tzinfo, previous: float) -> float | None:
+def _iso_seconds(text: str, zone: tzinfo, expected: float) -> float | None:
     try:
         moment = datetime.fromisoformat(text.upper())
         if moment.tzinfo:
@@ -116,7 +116,7 @@ def _iso_seconds(text: str, zone: tzinfo, previous: float) -> float | None:
         first, second = (moment.replace(tzinfo=zone, fold=fold).timestamp() for fold in (0, 1))
     except (ValueError, OverflowError):
         return None
-    return second if first < second and abs(second - previous) <= abs(first - previous) else first
+    return second if first < second and abs(second - expected) <= abs(first - expected) else first
 
 
 def _depth(text: str) -> int:

@@ -78,7 +78,7 @@ def _check_status(service: str, status: int) -> None:
         )
     if status == HTTPStatus.TOO_MANY_REQUESTS:
         raise WeatherError(
-            f"{service} says that the quota is used up: check what else calls it; the next try is in an hour.",
+            f"{service} says that the quota is used up: check what else uses it.",
             wait=_WAIT_AFTER_429,
         )
     if status != HTTPStatus.OK:

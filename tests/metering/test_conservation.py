@@ -1,0 +1,84 @@
+"""Energy is conserved however the readings are split, batched, reordered or interrupted."""
+
+import json
+from itertools import accumulate
+
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+from pytest import approx
+
+from hems_forecast.metering.power import PowerMeter
+from hems_forecast.sources.mqtt.presets import MqttLoad
+from tests.readings import START, Home, metered, total
+
+# Stretches of (minutes, watts), each to be reported at its start and at some moments within it.
+profiles = st.lists(
+    st.tuples(st.floats(0.1, 10), st.floats(0, 20_000), st.lists(st.floats(0, 0.99), max_size=3)),
+    min_size=1,
+    max_size=60,
+)
+
+
+def sampled(profile):
+    """(minute, watts, kWh so far) for each reading; the last one closes the profile."""
+    rows, minute, kwh = [], 0.0, 0.0
+    for minutes, watts, cuts in profile:
+        rows += [
+            (minute + cut * minutes, watts, kwh + cut * minutes * watts / 60e3) for cut in sorted([0, *cuts])
+        ]
+        minute, kwh = minute + minutes, kwh + minutes * watts / 60e3
+    return [*rows, (minute, 0, kwh)]
+
+
+@given(profiles)
+def test_power_and_counter_give_each_hour_its_true_energy(profile):
+    minutes, watts, kwh = zip(*sampled(profile), strict=True)
+    true = np.diff(np.interp(np.arange(0, minutes[-1] + 60, 60), minutes, kwh))
+    for unit, values in (("W", watts), ("kWh", kwh)):
+        hours, _ = metered(unit, zip(minutes, values, strict=True), until=minutes[-1])
+        assert [hour.kwh for hour in hours][: len(true) - 1] == approx(true[:-1].tolist(), abs=1e-5)
+        assert sum(hour.kwh for hour in hours) == approx(kwh[-1], abs=1e-5)
+        assert sum(hour.share for hour in hours) == approx(minutes[-1] / 60, abs=1e-6)
+
+
+@given(profiles, st.integers(1, 9))
+def test_taking_hours_between_chunks_changes_nothing(profile, chunks):
+    rows = np.array(sampled(profile))
+    meter, hours = PowerMeter(scale=1e-3), []
+    for chunk in np.array_split(rows, chunks):
+        meter.add_many(START + 60 * chunk[:, 0], chunk[:, 1])
+        hours += meter.take_finished()
+    assert hours + meter.finish() == metered("W", rows[:, :2].tolist())[0]
+
+
+@given(profiles, st.sampled_from(["W", "kWh"]), st.randoms(use_true_random=False))
+def test_shuffled_repeated_and_interrupted_messages_lose_and_double_nothing(profile, unit, random):
+    rows = list({round(minute, 5): (watts, kwh) for minute, watts, kwh in sampled(profile)}.items())
+    home = Home(MqttLoad("load", "meter", field=unit, time_field="time", unit=unit))
+    home.restart(at=10_000)
+    arrival = sorted(range(len(rows)), key=lambda row: row + random.uniform(0, 8))
+    for row in arrival:
+        minute, (watts, kwh) = rows[row]
+        for _ in range(random.choice([1, 1, 2])):
+            home.send(10_000, "meter", json.dumps({"time": START + 60 * minute, "W": watts, "kWh": kwh}))
+        if random.random() < 0.1:
+            home.series()
+            home.restart()
+    home.series()
+    assert sum(hour.kwh for hour in home.stored["load"].values()) == approx(rows[-1][1][1], abs=1e-3)
+
+
+@given(st.lists(st.floats(0.01, 0.5), min_size=3, max_size=80), st.data())
+def test_dips_of_a_counter_cost_no_energy(steps, data):
+    counts = list(accumulate(steps, initial=5000))
+    for at in data.draw(st.sets(st.integers(1, len(counts) - 2), max_size=5)):
+        counts[at] = data.draw(st.sampled_from([0, 1234.5, 1e7, float("nan")]))
+    assert total("kWh", [(5 * step, count) for step, count in enumerate(counts)]) == approx(sum(steps))
+
+
+@given(st.sampled_from(["W", "kWh"]), st.lists(st.tuples(st.floats(-1e4, 1e4), st.floats()), max_size=40))
+def test_any_readings_give_hours_that_a_home_could_have(unit, readings):
+    for hour in metered(unit, readings)[0]:
+        assert 0 <= hour.share <= 1
+        assert 0 <= hour.kwh <= 200
