@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Protocol
 
 from hems_forecast.core.hours import Hour
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.service.names import series_key
 from hems_forecast.service.options import BrokerOptions, Options
 from hems_forecast.service.snapshot import Health
+from hems_forecast.sources.weather.provider import WeatherProvider
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ class Hub(Protocol):
         """All of this source's loads. Remembered across restarts; one left out loses its entities."""
         ...
 
-    def set_weather_provider(self, provider: Any) -> None: ...
+    def set_weather_provider(self, provider: WeatherProvider) -> None: ...
 
     def add_hours(self, series: Sequence[LoadSeries]) -> None:
         """Finished hours by load name. NaN hours are skipped, and giving an hour again is harmless."""

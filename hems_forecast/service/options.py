@@ -2,32 +2,49 @@
 
 from __future__ import annotations
 
+import os
+from collections.abc import Iterable
+from dataclasses import fields
+from difflib import get_close_matches
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, SecretStr, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    SecretStr,
+    ValidationInfo,
+    model_validator,
+)
 
 from hems_forecast.core.calendar import Calendar
 from hems_forecast.core.errors import HemsError
-from hems_forecast.core.series import BASE_LOAD
+from hems_forecast.core.series import BASE_LOAD, HOUSEHOLD
+from hems_forecast.metering.home import Role
+from hems_forecast.methods.catalog import DEFAULT, SERVABLE
 from hems_forecast.service.names import series_key
+from hems_forecast.sources.mqtt.presets import MqttLoad, Preset, layout_of
 
 MAX_SERIES = 200
 MAX_NAME_LENGTH = 100
 
 Unit = Literal["W", "kW", "Wh", "kWh", "Wmin"]
-Preset = Literal[
-    "zigbee2mqtt", "tasmota", "shelly_gen1", "shelly_gen2", "esphome", "dsmr_reader", "mqtt_statestream"
-]
-Role = Literal["load", "grid", "grid_import", "grid_export", "solar", "battery_charge", "battery_discharge"]
 WeatherProvider = Literal["auto", "none", "openweathermap", "home_assistant", "open_meteo"]
 WeatherPlan = Literal["free", "one_call_3", "one_call_4"]
 LogLevel = Literal["debug", "info", "warning", "error"]
 
 
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    close = get_close_matches(word.lower(), list(choices), n=1)
+    return f" (did you mean {close[0]}?)" if close else ""
+
+
 def _in_any_case(choices: Any) -> BeforeValidator:
     """Accept a choice however it is cased, and a number as text, which is how the Supervisor sends it."""
-    spellings = {str(choice).lower(): choice for choice in choices.__args__}
+    spellings = {str(choice).lower(): choice for choice in get_args(choices)}
     return BeforeValidator(lambda given: spellings.get(str(given).strip().lower().replace("-", "_"), given))
 
 
@@ -66,6 +83,26 @@ def _country(code: str) -> str:
     return code.upper()
 
 
+def _model(name: str) -> str:
+    if (model := name.strip().lower().replace("_", "-")) not in SERVABLE:
+        raise ValueError(f"must be one of {', '.join(SERVABLE)}{suggestion(model, SERVABLE)}")
+    return model
+
+
+def _from_the_options_folder(path: Path, info: ValidationInfo) -> Path:
+    if not str(path).isprintable():
+        raise ValueError("must be a path on one line")
+    return (info.context or Path()) / os.path.expanduser(path)  # noqa: PTH111 (this one never raises)
+
+
+def _existing(path: Path) -> Path:
+    if not os.access(path, os.R_OK):
+        raise ValueError(f"must name a readable file, which {path} is not")
+    return path
+
+
+Location = Annotated[Path, AfterValidator(_from_the_options_folder)]
+Certificate = Annotated[Location, AfterValidator(_existing)]
 Port = Annotated[int, Field(ge=1, le=65535)]
 Host = Annotated[str, Field(pattern=r"^[A-Za-z0-9._-]+$|^[0-9A-Fa-f]*:[0-9A-Fa-f]*:[0-9A-Fa-f:.]*$")]
 Topic = Annotated[str, AfterValidator(_topic)]
@@ -89,7 +126,8 @@ class Section(BaseModel):
         """An option left empty, as a form leaves it, is an option not given."""
         if not isinstance(given, dict):
             return given
-        return {key: value for key, value in given.items() if value is not None and value != ""}
+        blank = {key for key in cls.model_fields if given.get(key) in (None, "")}
+        return {key: value for key, value in given.items() if key not in blank}
 
 
 class BrokerOptions(Section):
@@ -98,7 +136,7 @@ class BrokerOptions(Section):
     username: str | None = None
     password: SecretStr | None = None
     tls: bool = False
-    ca_file: Path | None = None
+    ca_file: Certificate | None = None
 
     @property
     def port_or_default(self) -> int:
@@ -157,7 +195,7 @@ class SharingOptions(Section):
     port: Port = 8883
     username: str | None = None
     password: SecretStr | None = None
-    ca_file: Path | None = None
+    ca_file: Certificate | None = None
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -180,23 +218,34 @@ class LoadOptions(Section):
     role: Annotated[Role, _in_any_case(Role)] = "load"
     deferrable: bool = False
     in_household: bool = True
-    model: str = "default"
+    model: Annotated[str, AfterValidator(_model)] = DEFAULT
 
     @property
     def key(self) -> str:
         return series_key(self.name)
 
+    def on_mqtt(self) -> MqttLoad:
+        shared = {field.name: getattr(self, field.name) for field in fields(MqttLoad)}
+        return MqttLoad(**shared | {"name": self.key})
+
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
         if bool(self.topic) == bool(self.entity):
             raise ValueError("needs either a topic or an entity")
-        if self.topic and not (self.unit or self.preset):
-            raise ValueError("needs a unit (W, kW, Wh or kWh) or a preset")
+        if self.role != "load" and self.key == HOUSEHOLD:
+            raise ValueError(
+                f"is one of the meters that the {HOUSEHOLD} is worked out from: give it another name"
+            )
+        if self.topic:
+            try:
+                layout_of(self.on_mqtt())
+            except HemsError:
+                raise ValueError("needs a unit (W, kW, Wh or kWh), or a preset that fits its topic") from None
         return self
 
 
 class Options(Section):
-    data_dir: Path = Path("data")
+    data_dir: Location = Field(Path("data"), validate_default=True)
     timezone: Annotated[str, AfterValidator(_timezone)] | None = None
     country: Annotated[str, AfterValidator(_country)] | None = None
     latitude: Annotated[float, Field(ge=-90, le=90)] | None = None

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, Protocol
 
 from hems_forecast.core.calendar import Calendar
-from hems_forecast.core.hours import Floats, Ints
+from hems_forecast.core.hours import Bools, Floats, Ints
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.forecasting.engine import Issued
 from hems_forecast.service.options import Options
@@ -33,6 +33,7 @@ class DayAhead:
     p10: Floats
     p50: Floats
     p90: Floats
+    replayed: Bools  # none was issued for that hour, so it was worked out later from the readings before it
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,8 @@ class SeriesView:
     inside_household: bool  # counted by the household's meter and by no other load, so it can be stacked
     history: LoadSeries
     issued: Issued  # always 48 hours, of which `Snapshot.horizon_hours` are published
+    issued_at: float  # seconds since 1970
+    stale: bool  # the forecast rests on readings that ended over two weeks ago
     record: DayAhead
     predictability: dict[str, Any] | None  # as published; None for the first seconds
 

@@ -1,0 +1,152 @@
+"""Start-up, refresh, memory and intake of the service, with 20 simulated series and a year of history.
+
+Needs Mosquitto and Linux. From the checkout's root: python -m benchmarks.service
+"""
+
+import json
+import re
+import statistics
+import time
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+import psutil
+from rich.console import Console
+from rich.table import Table
+
+from hems_forecast.core.calendar import Calendar
+from hems_forecast.core.hours import DAY, Floats, Hour
+from hems_forecast.core.series import LoadSeries
+from hems_forecast.core.simulation import simulate_homes, simulate_weather
+from hems_forecast.core.site import Site
+from hems_forecast.service.clock import hour_of
+from hems_forecast.service.importing import import_series, import_weather
+from hems_forecast.service.options import Options
+from hems_forecast.service.store.database import FILE_NAME, Database
+from tests.mosquitto import Mosquitto, wait_for
+from tests.publisher import Publisher
+from tests.service.harness import Clock, Running, Subscriber, service_process, settings
+
+SERIES, YEAR = 20, 365 * DAY
+RATE, SECONDS = 5000, 20
+BATCHES_A_SECOND = 50
+READINGS_AN_HOUR = 1000
+REPLAYED_HOURS = RATE * SECONDS // SERIES // READINGS_AN_HOUR
+
+Rows = list[tuple[str, str, str]]
+
+
+def main() -> None:
+    with TemporaryDirectory() as name:
+        folder, end = Path(name), hour_of(time.time()) - REPLAYED_HOURS - 1
+        loads = store_a_year(folder, end)
+        # Mosquitto's own default: it drops what a slow subscriber leaves waiting.
+        with Mosquitto(folder, "allow_anonymous true\nmax_queued_messages 1000") as broker:
+            rows = as_a_process(folder, broker.port, loads, end) + refreshes(folder, broker.port, loads)
+    table = Table("Measure", "Result", "Target")
+    for row in rows:
+        table.add_row(*row)
+    Console().print(table)
+
+
+def store_a_year(folder: Path, end: Hour) -> list[dict[str, Any]]:
+    site = Site(Calendar("Europe/Berlin", "DE"), simulate_weather(end - YEAR, YEAR + 7 * DAY))
+    homes = simulate_homes(4, end - YEAR, YEAR, site, fully_equipped=True)
+    appliances = [
+        replace(one, name=f"{one.name}_{home}") for home in range(4) for one in homes.series(home)[1:]
+    ]
+    series: list[LoadSeries] = [homes.series(0)[0], *appliances[: SERIES - 1]]
+    options = Options.model_validate(settings(folder, None))
+    import_series(options, series, end)
+    import_weather(options, site.weather)
+    return [
+        {"name": one.name, "topic": f"meters/{one.name}", "field": "w", "time_field": "t", "unit": "W"}
+        for one in series
+    ]
+
+
+def as_a_process(folder: Path, port: int, loads: list[dict[str, Any]], end: Hour) -> Rows:
+    watts = np.random.default_rng(0).uniform(0, 3000, (SERIES, REPLAYED_HOURS * READINGS_AN_HOUR)).round(1)
+    with Subscriber(port, ["hems_forecast/#"]) as heard:
+        started = time.perf_counter()
+        with service_process(folder, port, loads=loads) as child:
+
+            def all_have(kind: str) -> bool:
+                return all(f"hems_forecast/{kind}/{load['name']}" in heard.texts for load in loads)
+
+            wait_for(lambda: all_have("forecast"), "the forecasts")
+            process, first = psutil.Process(child.pid), time.perf_counter() - started
+            first_cpu = sum(process.cpu_times()[:2])
+            wait_for(lambda: all_have("predictability"), "the assessments")
+            assessed, cpu = time.perf_counter() - started, sum(process.cpu_times()[:2])
+            rate, lag = send_readings(port, heard, messages(loads, watts, end))
+            cpu = sum(process.cpu_times()[:2]) - cpu
+            peak = re.findall(r"VmHWM:\s*(\d+)", Path(f"/proc/{child.pid}/status").read_text())[0]
+    return [
+        ("All first forecasts received", f"{first:.2f} s ({first_cpu:.2f} s of CPU)", "5 s"),
+        ("All predictability received", f"{assessed:.2f} s", ""),
+        ("Peak resident memory", f"{int(peak) * 1024 / 1e6:.0f} MB", "200 MB"),
+        (
+            f"Messages a second, for {SECONDS} s",
+            f"{rate:,.0f}, using {cpu / SECONDS:.0%} of a core",
+            f"{RATE:,}",
+        ),
+        ("Answer to a command sent after the last", f"{lag:.2f} s", ""),
+        ("Hours that a lost message changed", f"{wrong_hours(folder, loads, watts, end)}", "0"),
+    ]
+
+
+def messages(loads: list[dict[str, Any]], watts: Floats, start: Hour) -> list[tuple[str, str]]:
+    """Every reading differs from the last, so one that is lost changes its hour's energy."""
+    return [
+        (load["topic"], json.dumps({"t": (start + step / READINGS_AN_HOUR) * 3600, "w": value}))
+        for step, values in enumerate(watts.T.tolist())
+        for load, value in zip(loads, values, strict=True)
+    ]
+
+
+def send_readings(port: int, heard: Subscriber, readings: list[tuple[str, str]]) -> tuple[float, float]:
+    size = RATE // BATCHES_A_SECOND
+    with Publisher(port) as publisher:
+        started = time.perf_counter()
+        for first in range(0, len(readings), size):
+            time.sleep(max(started + first / RATE - time.perf_counter(), 0))
+            publisher.send(readings[first : first + size])
+        sent = time.perf_counter()
+        publisher.send([("hems_forecast/away/set", "ON")])
+        wait_for(lambda: heard.texts["hems_forecast/away"] == "ON", "the service to catch up")
+        lag = time.perf_counter() - sent
+        publisher.send([("hems_forecast/away/set", "OFF")])
+        wait_for(lambda: heard.texts["hems_forecast/away"] == "OFF", "the switch")
+    return len(readings) / (sent - started), lag
+
+
+def wrong_hours(folder: Path, loads: list[dict[str, Any]], watts: Floats, start: Hour) -> int:
+    expected = watts.reshape(SERIES, REPLAYED_HOURS, -1).mean(axis=-1) / 1000
+    with closing(Database(folder / "data" / FILE_NAME)) as database:
+        stored = [database.series(load["name"]).at(start + np.arange(REPLAYED_HOURS)) for load in loads]
+    return int((~np.isclose(stored, expected, rtol=1e-7, atol=0)).sum())
+
+
+def refreshes(folder: Path, port: int, loads: list[dict[str, Any]]) -> Rows:
+    """The step at the turn of an hour: it saves, forecasts every series and hands all to the broker."""
+    walls, cpus = [], []
+    with Running(folder, port, Clock(time.time()), loads=loads) as running:
+        running.until(lambda: running.health("MQTT broker").state == "ok", "the broker")
+        for _ in range(9):
+            running.clock.now += 3600
+            wall, cpu = time.perf_counter(), time.process_time()
+            running.service.step()
+            walls.append(time.perf_counter() - wall)
+            cpus.append(time.process_time() - cpu)
+            running.settle()
+    result = f"{statistics.median(walls):.2f} s ({statistics.median(cpus):.2f} s of CPU)"
+    return [("Full refresh, median of 9", result, "0.5 s")]
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,92 @@
+"""The link to the home's broker: it keeps the retained messages there equal to what the service wants."""
+
+from collections.abc import Callable
+
+from hems_forecast.service.clock import Clock
+from hems_forecast.service.options import BrokerOptions
+from hems_forecast.service.publishing.topics import Messages, Topics
+from hems_forecast.service.snapshot import Health
+from hems_forecast.service.store.history import History
+from hems_forecast.sources.mqtt.connection import Broker, Connection
+from hems_forecast.sources.mqtt.intake import Intake
+
+_NAME = "MQTT broker"
+_SURELY_DELIVERED_SECONDS = 120  # a dead connection is noticed well within this
+
+
+class BrokerLink:
+    """`sync` belongs to the main loop; the callbacks run on the network thread."""
+
+    def __init__(
+        self,
+        topics: Topics,
+        history: History,
+        clock: Clock,
+        intake: Intake,
+        on_message: Callable[[str, bytes, bool], None],
+    ) -> None:
+        self._topics, self._history, self._clock = topics, history, clock
+        self._intake, self._on_message = intake, on_message
+        self._connection: Connection | None = None
+        self._sent: dict[str, str] = {}
+        self._cleared_at = clock()
+        self._must_resend = False
+
+    def use(self, options: BrokerOptions | None) -> None:
+        if options is None:
+            return
+        password = options.password.get_secret_value() if options.password else None
+        host, port = options.host or "127.0.0.1", options.port_or_default
+        broker = Broker(host, port, options.username, password, options.tls, options.ca_file)
+        if self._connection and self._connection.broker == broker:
+            return
+        self.stop()
+        will = (self._topics.status, "offline")
+        self._connection = Connection(broker, self._on_message, self._connected, self._disconnected, will)
+        self._connection.subscribe(self._intake.topics)
+        self._connection.subscribe([self._topics.away_command, self._topics.home_assistant_status], qos=1)
+        self._connection.start()
+
+    def stop(self) -> None:
+        if self._connection:
+            self._connection.stop()
+
+    def resend(self) -> None:
+        self._must_resend = True
+
+    def sync(self, wanted: Messages) -> None:
+        """Publish what changed, and clear what an earlier run or a removed load left behind."""
+        if not (self._connection and self._connection.connected):
+            return
+        if self._must_resend:
+            self._must_resend, self._sent = False, {}
+        # Coming online last spares Home Assistant a glimpse of the values from before the restart.
+        wanted = {**wanted, self._topics.status: "online"}
+        left_behind = {topic: "" for topic in self._history.recall("published", []) if topic not in wanted}
+        for topic, payload in (left_behind | wanted).items():
+            if payload is not None and payload != self._sent.get(topic):
+                if not self._connection.publish(topic, payload):
+                    return
+                self._sent[topic] = payload
+                if not payload:
+                    self._cleared_at = self._clock()
+        if abs(self._clock() - self._cleared_at) > _SURELY_DELIVERED_SECONDS:
+            left_behind = {}
+        self._history.remember("published", sorted(left_behind | wanted))
+
+    def health(self) -> Health:
+        if self._connection is None:
+            advice = "Install and start the Mosquitto broker add-on, or set mqtt.host."
+            return Health(_NAME, "waiting", "No broker is known yet.", advice)
+        if self._connection.connected:
+            return Health(_NAME, "ok", f"Connected to {self._connection.broker}.")
+        if self._connection.problem:
+            return Health(_NAME, "error", self._connection.problem, "It is tried again every few seconds.")
+        return Health(_NAME, "waiting", f"Connecting to {self._connection.broker}.")
+
+    def _connected(self) -> None:
+        self.resend()
+        self._intake.connected(self._clock())
+
+    def _disconnected(self) -> None:
+        self._intake.disconnected(self._clock())

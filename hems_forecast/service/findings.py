@@ -1,0 +1,23 @@
+"""What the user should know about the home's set-up and readings."""
+
+from collections.abc import Sequence
+
+from hems_forecast.service.hub import Place
+from hems_forecast.service.snapshot import Health, SeriesView
+
+
+def findings(place: Place, views: Sequence[SeriesView], warnings: Sequence[str]) -> list[Health]:
+    found = []
+    if not views:
+        advice = "Set up Home Assistant's Energy dashboard, add loads to the options, or import a file."
+        found.append(Health("Loads", "waiting", "There is nothing to forecast yet.", advice))
+    elif not place.timezone:
+        advice = "Set the option timezone, so that days begin at your midnight."
+        found.append(Health("Time zone", "warning", "The home's clock is taken to be UTC.", advice))
+    if stale := [view.name for view in views if view.stale]:
+        detail = f"There are hardly any readings of the last two weeks for {', '.join(stale)}."
+        advice = "Older ones stand in, so the forecast may be off until a day of new readings has come."
+        found.append(Health("Old readings", "warning", detail, advice))
+    if warnings:
+        found.append(Health("Balance", "warning", " ".join(warnings)))
+    return found

@@ -1,0 +1,143 @@
+"""The current forecast of every series, made again whenever what it rests on changes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from hems_forecast.core.hours import DAY, Hour
+from hems_forecast.core.series import HOUSEHOLD, LoadSeries
+from hems_forecast.core.site import Site
+from hems_forecast.forecasting.away import as_if
+from hems_forecast.forecasting.baselines import FALLBACK
+from hems_forecast.forecasting.engine import Issued
+from hems_forecast.forecasting.predictability import assess
+from hems_forecast.service import record
+from hems_forecast.service.away import AwaySwitch
+from hems_forecast.service.clock import hour_of
+from hems_forecast.service.models import Models
+from hems_forecast.service.roster import Member
+from hems_forecast.service.snapshot import DayAhead, SeriesView
+from hems_forecast.service.stale import RECENT, brought_forward
+from hems_forecast.service.store.history import FORECAST_DAYS, History
+
+
+@dataclass
+class _Assessment:
+    """Made once a day, and again when a day or more of readings arrives at once."""
+
+    basis: tuple[object, ...] = ()
+    readings: int = 0
+    record: DayAhead = field(default_factory=lambda: record.day_ahead(np.empty((0, 5)), np.empty((0, 5))))
+    predictability: dict[str, Any] | None = None
+    drifted: bool = False
+
+
+@dataclass
+class _Entry:
+    member: Member
+    view: SeriesView
+    assessment: _Assessment
+    recorded_on: date | None
+
+
+class Forecasts:
+    def __init__(self, history: History, models: Models, away: AwaySwitch) -> None:
+        self._history, self._models, self._away = history, models, away
+        self._entries: dict[str, _Entry] = {}
+        self._conditions: tuple[object, ...] = ()
+        self._hour: Hour = 0
+        self.site = Site()
+
+    @property
+    def views(self) -> list[SeriesView]:
+        """A view is replaced, never changed, so one that is the same object holds nothing new."""
+        return [entry.view for entry in self._entries.values()]
+
+    @property
+    def drifted(self) -> bool:
+        return any(entry.assessment.drifted for entry in self._entries.values())
+
+    def refresh(self, members: Sequence[Member], site: Site, now: float) -> None:
+        self._hour, self.site = hour_of(now), site
+        members = [replace(member, history=member.history.before(self._hour)) for member in members]
+        conditions = (self._hour, site, self._away.spans, self._models.generation)
+        changed = [member for member in members if conditions != self._conditions or self._is_news(member)]
+        entries = dict(self._entries)
+        for model in {member.load.model for member in changed}:
+            group = [member for member in changed if member.load.model == model]
+            moved = [brought_forward(member.history, self._hour, site.calendar) for member in group]
+            inputs = [
+                old or as_if(member.history, self._away.spans, self._hour)
+                for member, old in zip(group, moved, strict=True)
+            ]
+            issued = self._models.issue(model, inputs, site, self._hour)
+            for member, one, old in zip(group, issued, moved, strict=True):
+                entries[member.load.key] = self._entry(member, one, now, stale=old is not None)
+        self._entries = {member.load.key: entries[member.load.key] for member in members}
+        self._conditions = conditions
+
+    def assess_one(self) -> bool:
+        """Bring one series' predictability up to date; false if none needed it."""
+        for entry in self._entries.values():
+            day, readings = self.site.calendar.date_of(self._hour), entry.view.history.measured_hours
+            basis = (day, self.site.calendar, self._models.generation, entry.member.load)
+            if basis != entry.assessment.basis or abs(readings - entry.assessment.readings) > DAY:
+                # Noted first, so that a failure is not tried again at every step.
+                entry.assessment.basis, entry.assessment.readings = basis, readings
+                self._assess(entry)
+                return True
+        return False
+
+    def at_home(self) -> list[LoadSeries]:
+        """Each series without the hours in which the home was empty."""
+        return [self._at_home(entry.view.history) for entry in self._entries.values()]
+
+    def _at_home(self, history: LoadSeries) -> LoadSeries:
+        return replace(history, kwh=np.where(self._away.covers(history.hours), np.nan, history.kwh))
+
+    def _is_news(self, member: Member) -> bool:
+        known = self._entries.get(member.load.key)
+        if known is None or known.member.load != member.load:
+            return True
+        old, new = known.member.history, member.history
+        return old.start != new.start or not np.array_equal(old.kwh, new.kwh, equal_nan=True)
+
+    def _entry(self, member: Member, issued: Issued, now: float, stale: bool) -> _Entry:
+        load, known = member.load, self._entries.get(member.load.key)
+        assessment, recorded_on = (known.assessment, known.recorded_on) if known else (_Assessment(), None)
+        today = self.site.calendar.date_of(self._hour)
+        if recorded_on != today and not stale and issued.model != FALLBACK.name:
+            rest_of_day = issued.forecast[: self.site.calendar.hours_of(today).stop - self._hour]
+            self._history.add_forecasts(load.key, self._hour, record.table_of(rest_of_day))
+            recorded_on = today
+        view = SeriesView(
+            key=load.key,
+            name=load.name,
+            deferrable=load.deferrable,
+            inside_household=load.key != HOUSEHOLD and load.in_household and load.parent is None,
+            history=member.history,
+            issued=replace(issued, history_days=member.history.measured_hours / DAY),
+            issued_at=now,
+            stale=stale,
+            record=record.scored(assessment.record, member.history, self._hour),
+            predictability=assessment.predictability,
+        )
+        return _Entry(member, view, assessment, recorded_on)
+
+    def _assess(self, entry: _Entry) -> None:
+        view, assessment = entry.view, entry.assessment
+        forecaster = self._models.named(entry.member.load.model)
+        stored = self._history.forecasts(view.key, self._hour - FORECAST_DAYS * DAY)
+        replays = record.replay(forecaster, view.history, self.site, stored, self._hour)
+        assessment.record = record.day_ahead(stored, replays)
+        scored = record.scored(assessment.record, view.history, self._hour)
+        track = record.track_record(scored, self._away.covers(scored.hours))
+        history = self._at_home(view.history)
+        # Old readings are judged as of their own time.
+        now = history.before(self._hour - RECENT).trimmed().end if view.stale else self._hour
+        assessment.predictability = assess(forecaster, history, self.site, now, track).as_dict()
+        assessment.drifted = track.drifted(self._hour)
+        entry.view = replace(view, record=scored, predictability=assessment.predictability)

@@ -1,0 +1,52 @@
+"""Day-ahead forecasts beside what then happened."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hems_forecast.core.forecast import Forecast
+from hems_forecast.core.hours import DAY, Bools, Floats, Hour
+from hems_forecast.core.series import LoadSeries
+from hems_forecast.core.site import Site
+from hems_forecast.forecasting.backtest import Plan, backtest
+from hems_forecast.forecasting.forecaster import Forecaster
+from hems_forecast.forecasting.track_record import TrackRecord
+from hems_forecast.service.snapshot import DayAhead
+
+_REPLAY = Plan(warmup_days=1, last_days=28)
+
+
+def table_of(forecast: Forecast) -> Floats:
+    """Mean, p10, p50 and p90 along a last axis."""
+    return np.stack([forecast.mean, *(forecast.quantile(level) for level in (0.1, 0.5, 0.9))], axis=-1)
+
+
+def day_ahead(stored: Floats, replays: Floats) -> DayAhead:
+    """From rows of hour, mean, p10, p50 and p90. A forecast really issued stands before a replayed one."""
+    rows = np.concatenate([stored, replays])
+    hours, first = np.unique(rows[:, 0].astype(np.int64), return_index=True)
+    mean, p10, p50, p90 = rows[first, 1:].T
+    return DayAhead(hours, np.full(len(hours), np.nan), mean, p10, p50, p90, first >= len(stored))
+
+
+def replay(forecaster: Forecaster, history: LoadSeries, site: Site, stored: Floats, now: Hour) -> Floats:
+    """Rows for the last four weeks as they would have been forecast, until real ones reach that far back."""
+    since = now - DAY * (_REPLAY.last_days or 0)
+    if history.measured_hours <= DAY or (len(stored) and stored[0, 0] <= since):
+        return stored[:0]
+    tested = backtest(forecaster, history, site, _REPLAY)
+    hours = (tested.origins[:, None] + np.arange(DAY)).ravel()
+    return np.column_stack([hours, table_of(tested.forecast).reshape(-1, 4)])[hours >= since]
+
+
+def scored(record: DayAhead, history: LoadSeries, now: Hour) -> DayAhead:
+    """The hours that have ended, with what was used in them."""
+    ended = DayAhead(**{name: column[record.hours < now] for name, column in vars(record).items()})
+    return replace(ended, actual=history.at(ended.hours))
+
+
+def track_record(record: DayAhead, away: Bools) -> TrackRecord:
+    """What the forecasts are judged by: those really issued, for hours with somebody at home."""
+    kept = ~record.replayed & ~away
+    columns = (record.hours, record.actual, record.mean, record.p10, record.p50, record.p90)
+    return TrackRecord(*(column[kept] for column in columns))

@@ -1,0 +1,192 @@
+"""The running service: one loop that collects, saves, forecasts and publishes."""
+
+import os
+import threading
+import time
+from collections import deque
+from collections.abc import Sequence
+from contextlib import ExitStack
+
+from hems_forecast.core.hours import DAY, SECONDS_PER_HOUR
+from hems_forecast.core.series import LoadSeries
+from hems_forecast.core.site import Site
+from hems_forecast.service import home_assistant
+from hems_forecast.service.away import AwaySwitch
+from hems_forecast.service.broker import BrokerLink
+from hems_forecast.service.clock import Clock, Every, hour_of
+from hems_forecast.service.findings import findings
+from hems_forecast.service.forecasts import Forecasts
+from hems_forecast.service.health import Board, log
+from hems_forecast.service.home import Home
+from hems_forecast.service.importing import import_series
+from hems_forecast.service.meters import Meters
+from hems_forecast.service.models import Models
+from hems_forecast.service.options import Options
+from hems_forecast.service.personalising import Personaliser
+from hems_forecast.service.publishing.topics import Topics
+from hems_forecast.service.roster import muster
+from hems_forecast.service.sharing import Sharing
+from hems_forecast.service.snapshot import Imported, Snapshot
+from hems_forecast.service.store.history import History
+from hems_forecast.service.store.lock import sole_service
+from hems_forecast.service.weather import WeatherSource
+from hems_forecast.service.web import server
+
+_STEP_SECONDS = 0.25
+_CHORE_SECONDS = 5
+_NEWS_SECONDS = 2  # between forecasts while past hours pour in
+_STUCK_SECONDS = 300
+
+
+class Service:
+    """`start`, then `step` again and again from one thread, then `stop`; or just `run`."""
+
+    def __init__(self, options: Options, clock: Clock = time.time) -> None:
+        self.options, self._clock = options, clock
+        self.web_url = ""
+        self._board, self._topics = Board(), Topics(options.mqtt)
+        self._closing = ExitStack()
+        self._away_commands: deque[bytes] = deque(maxlen=16)
+        self._chores, self._news, self._daily = (
+            Every(_CHORE_SECONDS),
+            Every(_NEWS_SECONDS),
+            Every(DAY * SECONDS_PER_HOUR),
+        )
+        self._stepped_at = time.monotonic()
+        self._hour: int | None = None
+        self._seen: tuple[object, ...] = ()
+        self._must_forecast = True
+
+    def run(self, stop: threading.Event) -> None:
+        self.start()
+        try:
+            self.step_until(stop)
+        finally:
+            self.stop()
+
+    def start(self) -> None:
+        with ExitStack() as closing:
+            self._assemble(closing)
+            self._connect(closing)
+            self._closing = closing.pop_all()
+
+    def stop(self) -> None:
+        self._closing.close()
+
+    def step_until(self, stop: threading.Event) -> None:
+        while not stop.is_set():
+            if not self.step():
+                stop.wait(_STEP_SECONDS)
+
+    def step(self) -> bool:
+        """One turn of the loop. True if there is more to do at once."""
+        now, self._stepped_at = self._clock(), time.monotonic()
+        if hour_of(now) != self._hour:
+            self._hour, self._must_forecast, self._chores = hour_of(now), True, Every(_CHORE_SECONDS)
+        chores_due, busy = self._chores.is_due(now), False
+        with self._board.containing("Reading meters"):
+            self._collect(now, chores_due)
+        with self._board.containing("Forecasting"):
+            forecast = self._forecast(now)
+        with self._board.containing("Publishing"):
+            self._publish()
+        with self._board.containing("Assessing forecasts"):
+            busy = forecast or self._forecasts.assess_one()
+        if chores_due:
+            with self._board.containing("Upkeep"):
+                self._upkeep(now)
+        return busy
+
+    def on_message(self, topic: str, payload: bytes, retained: bool) -> None:
+        if topic == self._topics.away_command:
+            if not retained:  # or every reconnect would obey it again
+                self._away_commands.append(payload)
+        elif topic == self._topics.home_assistant_status and payload == b"online":
+            self._link.resend()
+        self._meters.intake.receive(topic, payload, retained, self._clock())
+
+    def snapshot(self) -> Snapshot:
+        alive = time.monotonic() - self._stepped_at < _STUCK_SECONDS
+        views, calendar = self._forecasts.views, self._forecasts.site.calendar
+        horizon, reports = self.options.horizon_hours, self._board.reports()
+        return Snapshot(self._clock(), alive, calendar, horizon, self._away.is_on, views, reports)
+
+    def import_series(self, series: Sequence[LoadSeries]) -> list[Imported]:
+        return import_series(self.options, series, hour_of(self._clock()))
+
+    def _assemble(self, closing: ExitStack) -> None:
+        options, board, clock = self.options, self._board, self._clock
+        closing.enter_context(sole_service(options.data_dir))
+        history = self._history = History(options.data_dir, clock, board)
+        closing.callback(history.close)
+        self.home = Home(options, history, board, clock)
+        self._meters = Meters(options.loads, history, board)
+        self._meters.intake.set_zone(self.home.calendar.zone)
+        closing.callback(lambda: self._meters.collect(clock()))
+        self._away, self._models = AwaySwitch(history), Models(options.data_dir / "personal", board)
+        self._forecasts = Forecasts(history, self._models, self._away)
+        self._weather = WeatherSource(options.weather, options.data_dir, history, board)
+        self._link = BrokerLink(self._topics, history, clock, self._meters.intake, self.on_message)
+        self._personaliser = (
+            Personaliser(history, self._models, board, clock) if options.personalise else None
+        )
+        if self._personaliser:
+            closing.callback(self._personaliser.stop)
+
+    def _connect(self, closing: ExitStack) -> None:
+        web = server.start(self)
+        closing.callback(web.stop)
+        self.web_url = web.url
+        log.info("The page is at %s", web.url)
+        self._sharing = Sharing(self.options.sharing) if self.options.sharing.enabled else None
+        if self._sharing:
+            closing.callback(self._sharing.stop)
+        if source := home_assistant.start(self.home):
+            closing.callback(source.stop)
+        else:
+            self.home.set_loads([])
+        if not os.environ.get("SUPERVISOR_TOKEN"):
+            self.home.set_broker(self.options.mqtt)
+        closing.callback(self._link.stop)
+        self._link.use(self.home.broker)
+
+    def _collect(self, now: float, chores_due: bool) -> None:
+        while self._away_commands:
+            self._must_forecast = True
+            if not self._away.command(self._away_commands.popleft(), hour_of(now)):
+                log.warning("Ignoring a message on %s that is neither ON nor OFF.", self._topics.away_command)
+        if chores_due:
+            self._meters.collect(now)
+        self._history.step()
+
+    def _forecast(self, now: float) -> bool:
+        if self._personaliser and self._personaliser.has_new_model():
+            self._models.reload()
+        seen = (self._history.revision, self._models.generation)
+        if not (self._must_forecast or (seen != self._seen and self._news.is_due(now))):
+            return False
+        self._must_forecast, self._seen = False, seen
+        calendar = self.home.calendar
+        self._meters.intake.set_zone(calendar.zone)
+        roster = muster(self.home.loads, self.options.loads, self._history.series)
+        self._forecasts.refresh(roster.members, Site(calendar, self._history.weather()), now)
+        self._board.report_findings(findings(self.home.place, self._forecasts.views, roster.warnings))
+        if self._sharing:
+            self._sharing.share(self.snapshot())
+        return True
+
+    def _publish(self) -> None:
+        self._link.use(self.home.broker)
+        self._board.report(self._link.health(), logged=True)
+        if self._sharing:
+            self._board.report(self._sharing.health())
+        self._link.sync(self._topics.messages(self.snapshot()))
+
+    def _upkeep(self, now: float) -> None:
+        starts = [view.history.start for view in self._forecasts.views if len(view.history.kwh)]
+        self._weather.step(now, self.home, min(starts, default=None))
+        drifted = self._forecasts.drifted
+        if self._personaliser and starts and not self._away.is_on and self._personaliser.is_due(drifted):
+            self._personaliser.start(self._forecasts.at_home(), self._forecasts.site, drifted)
+        if self._daily.is_due(now):
+            self._history.maintain()

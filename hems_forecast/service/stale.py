@@ -1,0 +1,24 @@
+"""A forecast for now from readings that ended long ago: an old export, a replay, a meter that was dead."""
+
+import numpy as np
+
+from hems_forecast.core.calendar import Calendar
+from hems_forecast.core.hours import DAY, WEEK, Hour
+from hems_forecast.core.series import LoadSeries
+
+RECENT = 2 * WEEK
+
+
+def brought_forward(series: LoadSeries, now: Hour, calendar: Calendar) -> LoadSeries | None:
+    """Old readings moved on by whole local weeks to just before the recent ones; None if none are needed."""
+    recent = series.between(now - RECENT, now)
+    if recent.measured_hours >= DAY:
+        return None
+    old = series.before(recent.start).trimmed()
+    if old.measured_hours < DAY:
+        return None
+    then, today = calendar.utc_offset(np.array([old.end, now])).tolist()
+    shift = (now - old.end - then + today) // WEEK * WEEK + then - today
+    hours = np.arange(min(old.start + shift, recent.start), now)
+    kwh = np.where(np.isnan(recent.at(hours)), old.at(hours - shift), recent.at(hours))
+    return LoadSeries(series.name, int(hours[0]), kwh, series.home)

@@ -1,0 +1,1 @@
+"""Everything the service keeps: one SQLite file, and how it is upgraded and repaired."""

@@ -1,0 +1,147 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from hems_forecast.core.errors import ModelError
+from hems_forecast.core.series import LoadSeries
+from hems_forecast.service import models
+from tests.mosquitto import Mosquitto, wait_for
+from tests.service.harness import HOUR, HOUSE, NOON, Clock, Running, Subscriber, flat
+
+FORECAST, STATUS = "hems_forecast/forecast/household", "hems_forecast/status"
+QUICK = HOUSE | {"model": "week-mean"}
+DRYER = {"name": "dryer", "topic": "dryer/power", "unit": "W"}
+
+
+def meter(running, watts, minutes, every=1):
+    for _ in range(minutes // every):
+        running.service.on_message("meter/power", str(watts).encode(), False)
+        running.settle(60 * every)
+
+
+def test_it_publishes_at_start_and_every_hour_and_says_goodbye(tmp_path, mosquitto):
+    with Subscriber(mosquitto.port) as heard:
+        with Running(tmp_path, mosquitto.port, history=[flat("household", 0.5)]) as running:
+            running.until(lambda: heard.texts.get(STATUS) == "online", "online")
+            assert heard[FORECAST]["start"] == "2027-02-10T11:00:00+00:00"
+            assert heard[FORECAST]["mean"] == pytest.approx([0.5] * 24, rel=0.15)
+            running.settle(3600)
+            wait_for(lambda: heard[FORECAST]["start"] == "2027-02-10T12:00:00+00:00", "the next forecast")
+            assert heard.counts[FORECAST] == 2
+            heard.publish("homeassistant/status", "online")
+            running.until(lambda: heard.counts[FORECAST] == 3, "the answer to Home Assistant's birth")
+        wait_for(lambda: heard.texts[STATUS] == "offline", "offline")
+
+
+def test_a_broker_that_is_down_at_start_or_restarts_is_reported_and_rejoined(tmp_path):
+    broker = Mosquitto(tmp_path)
+    with Running(tmp_path, broker.port) as running:
+        for _ in range(2):
+            running.until(lambda: running.health("MQTT broker").state == "error", "the broker's absence")
+            assert f"127.0.0.1:{broker.port}" in running.health("MQTT broker").detail
+            with broker, Subscriber(broker.port) as heard:
+                running.until(lambda heard=heard: heard.texts.get(STATUS) == "online", "online")
+                assert (heard[FORECAST]["model"], running.health("MQTT broker").state) == ("fallback", "ok")
+
+
+def test_a_removed_load_leaves_nothing_on_the_broker(tmp_path, mosquitto):
+    with Subscriber(mosquitto.port) as heard:
+        with Running(tmp_path, mosquitto.port, loads=[HOUSE, DRYER]) as running:
+            running.until(
+                lambda: "homeassistant/device/hems_forecast_dryer/config" in heard.texts, "the dryer"
+            )
+        with Running(tmp_path, mosquitto.port) as running:
+            running.until(lambda: not any("dryer" in topic for topic in list(heard.texts)), "its removal")
+            assert "homeassistant/device/hems_forecast_household/config" in heard.texts
+
+
+def test_away_applies_at_once_outlasts_a_restart_and_leaves_no_trace(tmp_path, mosquitto):
+    clock, history = Clock(), [flat("household", 0.5)]
+    with Subscriber(mosquitto.port) as heard:
+        with Running(tmp_path, mosquitto.port, clock, history, loads=[QUICK]) as running:
+            running.until(lambda: heard.texts.get(STATUS) == "online", "online")
+            heard.publish("hems_forecast/away/set", "ON")
+            running.until(
+                lambda: heard[FORECAST]["away"] and heard.texts["hems_forecast/away"] == "ON", "away"
+            )
+        clock.now += 4 * 86400
+        empty_house = [flat("household", 0.1, days=4, end=HOUR + 96)]
+        with Running(tmp_path, mosquitto.port, clock, empty_house, loads=[QUICK]) as running:
+            assert running.view().issued.forecast.mean == pytest.approx(0.1, rel=0.15)
+            running.service.on_message("hems_forecast/away/set", b"OFF", True)
+            running.service.on_message("hems_forecast/away/set", b"maybe", False)
+            running.settle()
+            assert running.service.snapshot().away
+            running.service.on_message("hems_forecast/away/set", b"off", False)
+            running.settle()
+            assert running.view().issued.forecast.mean == pytest.approx(0.5)
+
+
+def test_the_open_hour_survives_a_restart(tmp_path):
+    clock = Clock()
+    for watts in (1000, 3000):
+        with Running(tmp_path, clock=clock) as running:
+            meter(running, watts, minutes=30)
+    assert running.view().history.kwh.tolist() == pytest.approx([2])
+
+
+def test_an_unreadable_payload_is_counted_and_skipped(tmp_path):
+    with Running(tmp_path) as running:
+        running.service.on_message("meter/power", b"\xff{", False)
+        meter(running, 600, minutes=60, every=5)
+        assert running.view().history.kwh.tolist() == pytest.approx([0.6])
+        assert "skipped: 1" in running.health("Load household").detail
+
+
+def test_issued_forecasts_are_kept_and_scored_as_the_hours_come_in(tmp_path):
+    clock = Clock()
+    with Running(tmp_path, None, clock, [flat("household", 0.5)], loads=[QUICK]) as running:
+        assert running.view().record.replayed.all()
+        assert len(running.view().record.hours) > 27 * 24
+        meter(running, 2000, minutes=120, every=5)
+    with Running(tmp_path, None, clock, loads=[QUICK]) as running:
+        record = running.view().record
+    issued = ~record.replayed
+    assert record.hours[issued].tolist() == [HOUR, HOUR + 1]
+    assert (record.mean[issued], record.actual[issued]) == (pytest.approx(0.5), pytest.approx(2))
+
+
+@pytest.mark.parametrize("jump", [-3 * 86400, 400 * 86400, -NOON + 60])
+def test_a_clock_that_jumps_and_returns_costs_no_history(tmp_path, jump):
+    with Running(tmp_path, history=[flat("household", 0.5)], loads=[QUICK]) as running:
+        meter(running, 500, minutes=5)
+        for seconds in (jump, -jump):
+            running.settle(seconds)
+            assert running.view().issued.start == running.clock.now // 3600
+            meter(running, 500, minutes=5)
+        assert running.view().history.at(np.arange(HOUR - 720, HOUR)) == pytest.approx(0.5)
+        assert running.health("Forecasting") is None
+
+
+def test_old_readings_give_a_labelled_forecast_for_now(tmp_path):
+    with Running(tmp_path, history=[flat("household", 3, end=HOUR - 9000)]) as running:
+        view = running.view()
+        assert (view.stale, view.issued.start, running.health("Old readings").state) == (
+            True,
+            HOUR,
+            "warning",
+        )
+        assert view.issued.forecast.mean == pytest.approx(3, rel=0.15)
+
+
+def test_each_load_has_its_own_model(tmp_path):
+    rising = LoadSeries("dryer", HOUR - 240, np.repeat(np.arange(10.0), 24))
+    loads = [QUICK, DRYER | {"model": "yesterday"}]
+    with Running(tmp_path, history=[rising, replace(rising, name="household")], loads=loads) as running:
+        assert [running.view(key).issued.forecast.mean[0] for key in ("household", "dryer")] == [6, 9]
+
+
+def test_when_the_shipped_model_is_damaged_a_profile_stands_in(tmp_path, monkeypatch):
+    def damaged(*_):
+        raise ModelError("The model is damaged: install again.")
+
+    monkeypatch.setattr(models, "forecaster_named", damaged)
+    with Running(tmp_path, history=[flat("household", 0.5)]) as running:
+        assert running.view().issued.model == "month-profile"
+        assert running.health("Model default").detail == "The model is damaged: install again."
