@@ -114,10 +114,14 @@ def _score_of(knots: Floats, kwh: Floats) -> Floats:
     return SCORES[piece[..., 0]] + share * np.diff(SCORES)[piece[..., 0]]
 
 
+def hour_correlation(hours: int) -> Floats:
+    """How the normal scores of one load's errors go together, (hours, hours)."""
+    apart = np.abs(np.arange(hours)[:, None] - np.arange(hours))
+    return np.where(apart == 0, 1, _SHARED + _FADING * _FADE_PER_HOUR**apart)
+
+
 @lru_cache(maxsize=4)
 def _correlated_scores(hours: int) -> Floats:
     """A fixed sample, so that the same forecast always has the same total."""
-    apart = np.abs(np.arange(hours)[:, None] - np.arange(hours))
-    correlation = np.where(apart == 0, 1, _SHARED + _FADING * _FADE_PER_HOUR**apart)
     half = np.random.default_rng(0).standard_normal((hours, _TOTAL_DRAWS // 2))
-    return np.linalg.cholesky(correlation) @ np.hstack([half, -half])
+    return np.linalg.cholesky(hour_correlation(hours)) @ np.hstack([half, -half])

@@ -46,6 +46,10 @@ class Past:
         return replace(self, rows=self.rows[cases], origins=self.origins[cases])
 
     @property
+    def names(self) -> list[str]:
+        return [self._series[row].name for row in self.rows.tolist()]
+
+    @property
     def is_appliance(self) -> Bools:
         return np.array([self._series[row].is_appliance for row in self.rows.tolist()], dtype=bool)
 
@@ -94,6 +98,16 @@ class Past:
         if np.any(np.asarray(hours) < 0):
             raise FutureReadError("a forecast may not move its origin forward")
         return replace(self, origins=self.origins - hours)
+
+    def with_earlier_days(self, days: int) -> tuple[Past, Ints]:
+        """These cases and the same on each of the `days` before, without repeats.
+
+        Also gives, as (cases, 1 + days), where each case and then its earlier days are to be found.
+        """
+        origins = self.origins[:, None] - DAY * np.arange(days + 1)
+        first, span = origins.min(), np.ptp(origins) + 1
+        keys, where = np.unique(self.rows[:, None] * span + origins - first, return_inverse=True)
+        return replace(self, rows=keys // span, origins=keys % span + first), where.reshape(origins.shape)
 
     def others(self) -> list[Past]:
         """For the cases of one series, each other load of its home at the same origins."""

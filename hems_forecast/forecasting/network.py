@@ -1,0 +1,81 @@
+"""Trained networks as a forecaster, run by ONNX Runtime."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import onnxruntime
+from scipy.special import expit
+
+from hems_forecast.core.errors import ModelError
+from hems_forecast.core.forecast import Forecast
+from hems_forecast.core.hours import Floats
+from hems_forecast.forecasting.features import Features
+from hems_forecast.forecasting.head import decode
+from hems_forecast.forecasting.past import Past
+
+# Raise this with any change to the features, the head or the layers; see docs/architecture.md.
+MODEL_FORMAT = 1
+FORMAT_KEY = "hems_forecast.format"
+ARCHITECTURES = ("lstm", "cnn-lstm")
+_BATCH = 64  # small enough for a batch's arrays to stay in the processor's cache
+
+
+def pretrained_paths() -> list[Path]:
+    package = Path(__file__).resolve().parents[1]
+    packed = package / "models"
+    folder = packed if packed.is_dir() else package.parent / "models"
+    return [folder / f"{name}.onnx" for name in ARCHITECTURES]
+
+
+class Network:
+    """One exported network."""
+
+    def __init__(self, model: bytes, source: str) -> None:
+        options = onnxruntime.SessionOptions()
+        options.intra_op_num_threads = 1
+        options.enable_cpu_mem_arena = False
+        options.log_severity_level = 4
+        try:
+            self._session = onnxruntime.InferenceSession(model, options, providers=["CPUExecutionProvider"])
+        except Exception as error:  # ONNX Runtime's errors share no base class
+            raise ModelError(f"The model {source} is damaged: restore or remove it.") from error
+        found = self._session.get_modelmeta().custom_metadata_map.get(FORMAT_KEY)
+        if found != str(MODEL_FORMAT):
+            raise ModelError(
+                f"The model {source} has format {found}, and this release reads {MODEL_FORMAT}: "
+                "use the release that wrote it, or remove it."
+            )
+
+    @classmethod
+    def load(cls, path: Path) -> "Network":
+        try:
+            return cls(path.read_bytes(), str(path))
+        except OSError as error:
+            raise ModelError(f"The model {path} cannot be read ({error.strerror}): reinstall.") from error
+
+    def run(self, inputs: dict[str, Floats]) -> Floats:
+        return self._session.run(None, inputs)[0]
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    """The mean of several networks' quantiles, means and chances of being on."""
+
+    name: str
+    networks: Sequence[Network]
+
+    def forecast(self, past: Past, hours: int) -> Forecast:
+        batches = (past[start : start + _BATCH] for start in range(0, len(past), _BATCH))
+        return Forecast.concatenate([self._forecast(Features.of(batch, hours)) for batch in batches])
+
+    def _forecast(self, features: Features) -> Forecast:
+        raw = np.stack([network.run(features.inputs) for network in self.networks])
+        knots, mean, log_odds = decode(raw, features.inputs["ahead"])
+        floor, scale = features.floor[:, None], features.scale[:, None]
+        return Forecast(
+            np.maximum(floor[..., None] + scale[..., None] * knots.mean(axis=0), 0),
+            np.maximum(floor + scale * mean.mean(axis=0), 0),
+            expit(log_odds).mean(axis=0),
+        )

@@ -1,0 +1,57 @@
+"""Past day-ahead forecasts beside what happened."""
+
+from __future__ import annotations
+
+from dataclasses import astuple, dataclass
+
+import numpy as np
+
+from hems_forecast.core.hours import DAY, WEEK, Floats, Hour, Ints
+from hems_forecast.forecasting.backtest import Backtest
+from hems_forecast.forecasting.scores import BAND_LEVELS
+
+DRIFT_RATIO = 1.5
+_DRIFT_HOURS = 4 * DAY
+
+
+@dataclass(frozen=True)
+class TrackRecord:
+    """One forecast for each of `hours`. `actual` is NaN where there is no reading."""
+
+    hours: Ints
+    actual: Floats
+    mean: Floats
+    p10: Floats
+    p50: Floats
+    p90: Floats
+
+    @classmethod
+    def of(cls, run: Backtest) -> TrackRecord:
+        hours = run.origins[:, None] + np.arange(run.actual.shape[1])
+        columns = hours, run.actual, run.forecast.mean, *map(run.forecast.quantile, BAND_LEVELS)
+        return cls(*(column.ravel() for column in columns))
+
+    def __len__(self) -> int:
+        return len(self.hours)
+
+    def scored(self, start: Hour, end: Hour) -> TrackRecord:
+        """The hours from `start` up to `end` that have a reading."""
+        keep = (self.hours >= start) & (self.hours < end) & ~np.isnan(self.actual)
+        return TrackRecord(*(column[keep] for column in astuple(self)))
+
+    @property
+    def errors(self) -> Floats:
+        return np.abs(self.actual - self.p50)
+
+    def drifted(self, now: Hour) -> bool:
+        """Whether the last days' error is well above that of the weeks before (Alberg and Last).
+
+        The recent error must also beat every earlier stretch of that length, or a dryer would
+        drift on each washing day.
+        """
+        turn = now - _DRIFT_HOURS
+        recent, earlier = self.scored(turn, now).errors, self.scored(now - 4 * WEEK, turn).errors
+        if len(recent) < _DRIFT_HOURS / 2 or len(earlier) < WEEK:
+            return False
+        worst_before = np.convolve(earlier, np.full(_DRIFT_HOURS, 1 / _DRIFT_HOURS), "valid").max()
+        return bool(recent.mean() > max(DRIFT_RATIO * earlier.mean(), worst_before, 0.001))

@@ -1,0 +1,69 @@
+"""What the networks read of the weather, and of how the load has answered it."""
+
+import numpy as np
+
+from hems_forecast.core.hours import DAY, Floats
+from hems_forecast.core.weather import Quantity
+from hems_forecast.forecasting import nanstats
+from hems_forecast.forecasting.past import Past
+from hems_forecast.forecasting.window import Window, fading
+
+_FIT_DAYS = 42
+_FIT_WEIGHTS = fading(21)[:, -_FIT_DAYS:]
+_RECENT_WEIGHTS = fading(1, 7)[:, -_FIT_DAYS:]
+_HEATING_BELOW_C, _COOLING_ABOVE_C = 16, 21
+_RIDGE = 10.0
+
+
+def weather_features(past: Past, window: Window, hours: int) -> Floats:
+    """(cases, hours, features); all zero in an hour with no temperature."""
+    origins, origin_of_case = np.unique(past.origins, return_inverse=True)
+    days_ahead = -(-hours // DAY)
+    grid = origins[:, None] + np.arange(-_FIT_DAYS * DAY, days_ahead * DAY)
+
+    def by_day(quantity: Quantity) -> Floats:
+        return past.site.weather.at(grid, quantity).astype(np.float32).reshape(len(origins), -1, DAY)
+
+    temp = by_day("temp_c")
+    slow = _trailing_day_mean(temp)  # buildings feel the weather with a delay
+    drivers = [
+        np.maximum(_HEATING_BELOW_C - (temp + 2 * slow) / 3, 0) / 5,
+        np.maximum((2 * temp + slow) / 3 - _COOLING_ABOVE_C, 0) / 5,
+    ]
+    shared = [~np.isnan(temp[:, _FIT_DAYS:]), (temp[:, _FIT_DAYS:] - 12) / 12]
+    shared += [*_changes(temp / 5), *_changes(slow / 5)]
+    shared += [_changes(by_day("humidity_pct") / 30)[1], _changes(by_day("wind_ms") / 4)[1]]
+    columns = [column[origin_of_case] for column in shared]
+    for driver in drivers:
+        slope = _slope(window, driver[origin_of_case, :_FIT_DAYS])[:, None, None]
+        columns += [np.arcsinh(3 * slope * change[origin_of_case]) for change in _changes(driver)]
+        columns += [np.arcsinh(3 * slope) * columns[0]]
+    return np.nan_to_num(np.stack(columns, axis=-1)).reshape(len(past), days_ahead * DAY, -1)[:, :hours]
+
+
+def _trailing_day_mean(temp: Floats) -> Floats:
+    hourly = temp.reshape(len(temp), -1)
+    total, count = np.nancumsum(hourly, axis=1), np.cumsum(~np.isnan(hourly), axis=1, dtype=np.float32)
+    for running in (total, count):
+        running[:, DAY:] -= running[:, :-DAY].copy()
+    return (total / np.maximum(count, 1) + 0 * hourly).reshape(temp.shape)
+
+
+def _changes(values: Floats) -> list[Floats]:
+    """The days ahead, less the same clock hour over the last day or two and over the last weeks."""
+    before = values[:, :_FIT_DAYS]
+    weight = _RECENT_WEIGHTS @ (~np.isnan(before)).astype(np.float32)
+    usual = _RECENT_WEIGHTS @ nanstats.fill(before, 0) / np.where(weight > 0, weight, np.nan)
+    return [values[:, _FIT_DAYS:] - usual[:, row : row + 1] for row in range(len(_RECENT_WEIGHTS))]
+
+
+def _slope(window: Window, driver: Floats) -> Floats:
+    """Ridge regression of the scaled load on `driver`, within each clock hour."""
+    weight = window.known[:, -_FIT_DAYS:] * ~np.isnan(driver) * _FIT_WEIGHTS.T
+    driver = nanstats.fill(driver, 0)
+    driver = driver - (weight * driver).sum(axis=1, keepdims=True) / (
+        weight.sum(axis=1, keepdims=True) + 1e-6
+    )
+    weighted = weight * driver
+    spread = (weighted * driver).sum(axis=(1, 2))
+    return (weighted * window.scaled[:, -_FIT_DAYS:]).sum(axis=(1, 2)) / (spread + _RIDGE)

@@ -1,0 +1,61 @@
+"""The training child: reads a job from standard input and prints its outcome as one JSON line."""
+
+import json
+import os
+import sys
+import threading
+import time
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+
+from hems_forecast.core.errors import HemsError
+from hems_forecast.forecasting.default import networks_of
+from hems_forecast.training.job import Job
+from hems_forecast.training.launch import HELD_OUT_DAYS, Outcome
+
+
+def _give_way() -> None:
+    """Take the processor last, and be the first to go when memory runs out."""
+    os.nice(19)
+    with suppress(OSError):
+        Path("/proc/self/oom_score_adj").write_text("1000")
+
+
+def _end_with(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(0.5)
+    os._exit(1)
+
+
+def _train(job: Job, folder: Path) -> Outcome:
+    try:
+        from hems_forecast.training.fitting import use_one_thread
+        from hems_forecast.training.personalising import Personaliser
+    except ImportError as error:
+        return Outcome("failed", f"TensorFlow cannot be imported ({error}): install the 'train' extra.")
+    use_one_thread()
+    candidate = Personaliser().train(job.series, job.site, job.now, networks_of(folder))
+    trial = f"on the last {HELD_OUT_DAYS} days, which it did not train on"
+    if not candidate.error_ratio < 1:
+        return Outcome("kept", f"The newly trained model was no better {trial}.")
+    candidate.model.write(folder)
+    return Outcome(
+        "adopted", f"The new model's error was {100 * (1 - candidate.error_ratio):.1f} % lower {trial}."
+    )
+
+
+def main(folder: str, parent: str) -> None:
+    _give_way()
+    threading.Thread(target=_end_with, args=[int(parent)], daemon=True).start()
+    try:
+        outcome = _train(Job.read(sys.stdin.buffer), Path(folder))
+    except MemoryError:
+        outcome = Outcome("failed", "Training ran out of memory.")
+    except (HemsError, OSError) as error:
+        outcome = Outcome("failed", f"Training failed: {error}")
+    print(json.dumps(asdict(outcome)))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,40 @@
+"""What the service hands to its training child: plain arrays and JSON."""
+
+import json
+from dataclasses import dataclass
+from typing import IO
+
+import numpy as np
+
+from hems_forecast.core.calendar import Calendar
+from hems_forecast.core.hours import Hour
+from hems_forecast.core.series import LoadSeries
+from hems_forecast.core.site import Site
+from hems_forecast.core.weather import Weather
+
+
+@dataclass(frozen=True)
+class Job:
+    series: list[LoadSeries]
+    site: Site
+    now: Hour
+
+    def write(self, file: IO[bytes]) -> None:
+        calendar, weather = self.site.calendar, self.site.weather
+        header = {
+            "now": int(self.now),
+            "calendar": [calendar.timezone, calendar.country],
+            "series": [[load.name, int(load.start)] for load in self.series],
+            "weather": [int(weather.start), list(weather.values)],
+        }
+        file.write(json.dumps(header).encode() + b"\n")
+        for values in (*(load.kwh for load in self.series), *weather.values.values()):
+            np.save(file, values, allow_pickle=False)
+
+    @classmethod
+    def read(cls, file: IO[bytes]) -> "Job":
+        header = json.loads(file.readline())
+        series = [LoadSeries(name, start, np.load(file)) for name, start in header["series"]]
+        start, quantities = header["weather"]
+        weather = Weather(start, {quantity: np.load(file) for quantity in quantities})
+        return cls(series, Site(Calendar(*header["calendar"]), weather), header["now"])

@@ -1,0 +1,97 @@
+"""Train the shipped networks further on one home, and keep the result only if it is better."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from hems_forecast.core.hours import DAY, WEEK, Hour
+from hems_forecast.core.series import LoadSeries
+from hems_forecast.core.site import Site
+from hems_forecast.forecasting.default import pretrained_forecaster
+from hems_forecast.forecasting.engine import has_a_day, predict
+from hems_forecast.forecasting.features import Features
+from hems_forecast.forecasting.forecaster import MAX_HOURS, Forecaster
+from hems_forecast.forecasting.network import pretrained_paths
+from hems_forecast.forecasting.past import Past
+from hems_forecast.forecasting.personal import PersonalModel
+from hems_forecast.forecasting.scores import score
+from hems_forecast.training.examples import Examples, examples_of, shuffled_batches
+from hems_forecast.training.export import load_weights, to_onnx
+from hems_forecast.training.fitting import Trainer
+from hems_forecast.training.launch import HELD_OUT_DAYS, trainable
+from hems_forecast.training.networks import build
+
+_BATCH, _RATE = 48, 3e-4
+_MAX_STEPS = 400
+_PASSES = 4  # over each measured day, so that a short history is not learnt by heart
+_CASES_PER_DRAW = 8 * _BATCH
+_TRIAL_EVERY_HOURS = 7
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """`error_ratio` is its error over the current model's on held-out days: below 1 it wins."""
+
+    model: PersonalModel
+    error_ratio: float
+
+
+class Personaliser:
+    """Holds the compiled networks, so that a backtest can personalise many times at little cost."""
+
+    def __init__(self) -> None:
+        self._trainers: dict[str, Trainer] = {}
+
+    def train(self, series: Sequence[LoadSeries], site: Site, now: Hour, current: Forecaster) -> Candidate:
+        """Always starts from the shipped weights, so that small faults cannot pile up week on week."""
+        until = now - HELD_OUT_DAYS * DAY
+        known = [load.before(until) for load in trainable(series, now)]
+        days = sum(load.measured_hours for load in known) / DAY
+        steps = int(np.clip(_PASSES * days / _BATCH, 20, _MAX_STEPS))
+        trainers = self._fresh_trainers(Features.of(Past.of_many(known, site, until), DAY).inputs, steps)
+        for batch in islice(_batches(known, site, np.random.default_rng(0)), steps):
+            for trainer in trainers:
+                trainer.step(batch)
+        model = PersonalModel({trainer.model.name: to_onnx(trainer.model) for trainer in trainers}, until)
+        trial = [load.before(now) for load in series]
+        return Candidate(
+            model, error_ratio(model.succeeding(pretrained_forecaster()), current, trial, site, until)
+        )
+
+    def _fresh_trainers(self, example: Examples, steps: int) -> list[Trainer]:
+        for path in pretrained_paths():
+            if path.stem not in self._trainers:
+                self._trainers[path.stem] = Trainer(build(path.stem, example))
+            load_weights(self._trainers[path.stem].model, path.read_bytes())
+            self._trainers[path.stem].start(_RATE, steps)
+        return list(self._trainers.values())
+
+
+def error_ratio(
+    challenger: Forecaster, current: Forecaster, series: Sequence[LoadSeries], site: Site, since: Hour
+) -> float:
+    """Geometric mean over the series of the pinball and RMSE ratios, on forecasts from `since` on."""
+    logs = []
+    for load in series:
+        past = Past.of_series(load, site, np.arange(since, load.end, _TRIAL_EVERY_HOURS))
+        actual = load.at(past.targets(DAY))
+        new, old = (score(predict(forecaster, past, DAY), actual) for forecaster in (challenger, current))
+        if new and old:
+            logs += [
+                np.log((new.pinball + 1e-4) / (old.pinball + 1e-4)),
+                np.log((new.rmse + 1e-3) / (old.rmse + 1e-3)),
+            ]
+    return float(np.exp(np.mean(logs))) if logs else 1.0
+
+
+def _batches(series: Sequence[LoadSeries], site: Site, rng: np.random.Generator) -> Iterator[Examples]:
+    """Cases from every start hour; the recent ones more often, since habits change."""
+    usable = [load.hours[~np.isnan(load.kwh)][DAY:] for load in series]
+    rows, origins = np.repeat(np.arange(len(series)), list(map(len, usable))), np.concatenate(usable)
+    chance = 0.5 ** ((origins.max() - origins) / (26 * WEEK))
+    while True:
+        drawn = rng.choice(len(origins), _CASES_PER_DRAW, p=chance / chance.sum())
+        past = Past(series, site, rows[drawn], origins[drawn])
+        yield from shuffled_batches([examples_of(past[has_a_day(past)], series, MAX_HOURS)], _BATCH, rng)

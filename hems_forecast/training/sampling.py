@@ -1,0 +1,86 @@
+"""An endless, seeded stream of training batches from the data sets."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+
+from hems_forecast.core.hours import DAY, WEEK
+from hems_forecast.core.series import LoadSeries
+from hems_forecast.core.site import Site
+from hems_forecast.forecasting.baselines import MEMORY_DAYS
+from hems_forecast.forecasting.engine import has_a_day
+from hems_forecast.forecasting.forecaster import MAX_HOURS
+from hems_forecast.forecasting.past import Past
+from hems_forecast.training.augmentation import vary_load, vary_weather
+from hems_forecast.training.corpus import DataSet
+from hems_forecast.training.examples import Examples, examples_of, shuffled_batches
+
+BATCH = 192
+_STRETCH = (MEMORY_DAYS + 120) * DAY
+_STRETCHES_PER_DRAW, _ORIGINS_PER_STRETCH, _DRAWS_PER_SHUFFLE = 8, 12, 64
+_SHORT_HISTORY_SHARE = 0.25
+# Simulated homes are smoother than real ones, and chargers are many but all alike.
+_DISCOUNT = {"resstock": 0.06, "norway-ev": 0.3}
+_HOUSEHOLD_SHARE = 0.62
+
+
+@dataclass(frozen=True)
+class _Pool:
+    """The households, or the appliances, of one data set."""
+
+    site: Site
+    series: list[LoadSeries]
+    weight: float
+
+
+def training_batches(sets: Sequence[DataSet], rng: np.random.Generator) -> Iterator[Examples]:
+    households, appliances = _pools(sets, appliances=False), _pools(sets, appliances=True)
+    pools = households + appliances
+    chance = np.concatenate(
+        [_HOUSEHOLD_SHARE * _shares(households), (1 - _HOUSEHOLD_SHARE) * _shares(appliances)]
+    )
+    for round_number in count():
+        # The decoder only looks back, so the cheaper 24-hour batches train the same weights.
+        hours = MAX_HOURS if round_number % 3 == 0 else DAY
+        drawn = rng.choice(len(pools), _DRAWS_PER_SHUFFLE, p=chance / chance.sum())
+        parts = [part for index in drawn if (part := _draw(rng, pools[index], hours))]
+        yield from shuffled_batches(parts, BATCH, rng)
+
+
+def _pools(sets: Sequence[DataSet], appliances: bool) -> list[_Pool]:
+    pools = []
+    for data in sets:
+        series = [
+            load for load in data.series if load.is_appliance == appliances and load.measured_hours > WEEK
+        ]
+        discount = next((value for name, value in _DISCOUNT.items() if data.name.startswith(name)), 1)
+        if series:
+            pools.append(_Pool(data.site, series, discount * len(series) ** 0.75))
+    return pools
+
+
+def _shares(pools: Sequence[_Pool]) -> np.ndarray:
+    weights = np.array([pool.weight for pool in pools])
+    return weights / weights.sum()
+
+
+def _draw(rng: np.random.Generator, pool: _Pool, hours: int) -> Examples | None:
+    stretches, origins = [], []
+    for index in rng.integers(len(pool.series), size=_STRETCHES_PER_DRAW):
+        load = pool.series[index]
+        first = int(rng.integers(load.start, max(load.end - 120 * DAY, load.start + 1)))
+        if rng.random() < _SHORT_HISTORY_SHARE:
+            reach = np.log(min(load.end - first, MEMORY_DAYS * DAY))
+            origins.append(first + np.exp(rng.uniform(np.log(DAY), reach, _ORIGINS_PER_STRETCH)).astype(int))
+        else:
+            origins.append(rng.integers(first, min(first + 120 * DAY, load.end), _ORIGINS_PER_STRETCH))
+            first = max(first - MEMORY_DAYS * DAY, load.start)
+        stretch = load.between(first, min(first + _STRETCH, load.end))
+        stretches.append(vary_load(rng, stretch, pool.series, pool.site))
+    site = Site(pool.site.calendar, vary_weather(rng, pool.site.weather))
+    rows = np.repeat(np.arange(len(stretches)), _ORIGINS_PER_STRETCH)
+    past = Past(stretches, site, rows, np.concatenate(origins))
+    past = past[has_a_day(past)]
+    return examples_of(past, stretches, hours) if len(past) else None
