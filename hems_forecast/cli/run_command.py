@@ -18,7 +18,7 @@ def command(config: ConfigFile) -> None:
     """Run the service: read the meters, and publish forecasts over MQTT and on a web page."""
     options = read_options(config)
     start_logging(options.log_level)
-    Service(options).run(stop_signal())
+    Service(options, options_file=config).run(stop_signal())
 
 
 def start_logging(level: str) -> None:

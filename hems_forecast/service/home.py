@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict
+from pathlib import Path
 
 from hems_forecast.core.calendar import Calendar
-from hems_forecast.core.errors import InputError
+from hems_forecast.core.errors import HemsError, InputError
 from hems_forecast.core.hours import Hour
 from hems_forecast.core.series import BASE_LOAD, LoadSeries
 from hems_forecast.service.clock import Clock
@@ -12,7 +13,8 @@ from hems_forecast.service.health import Board
 from hems_forecast.service.hub import Load, Place
 from hems_forecast.service.importing import IMPORTED_NAMES, PLACE, REPORTED_LOADS
 from hems_forecast.service.names import series_key
-from hems_forecast.service.options import BrokerOptions, Options
+from hems_forecast.service.options import BrokerOptions, HomeAssistantOptions, Options
+from hems_forecast.service.options_file import read_options
 from hems_forecast.service.roster import loads_of
 from hems_forecast.service.snapshot import Health
 from hems_forecast.service.store.database import whole_hours
@@ -21,7 +23,10 @@ from hems_forecast.sources.weather.provider import WeatherProvider
 
 
 class Home:
-    def __init__(self, options: Options, history: History, board: Board, clock: Clock) -> None:
+    def __init__(
+        self, options: Options, history: History, board: Board, clock: Clock, options_file: Path | None = None
+    ) -> None:
+        self._file = options_file
         self.options, self._history, self._board, self._clock = options, history, board, clock
         self.broker: BrokerOptions | None = options.mqtt if options.mqtt.host else None
         self.weather_provider: WeatherProvider | None = None
@@ -58,6 +63,12 @@ class Home:
 
     def clock(self) -> float:
         return self._clock()
+
+    def reread_home_assistant(self) -> HomeAssistantOptions:
+        try:
+            return (read_options(self._file) if self._file else self.options).home_assistant
+        except (HemsError, OSError):  # it may be half edited
+            return self.options.home_assistant
 
     def set_broker(self, broker: BrokerOptions) -> None:
         if not self.options.mqtt.host:

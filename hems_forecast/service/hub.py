@@ -7,7 +7,7 @@ from typing import Protocol
 from hems_forecast.core.hours import Hour
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.service.names import series_key
-from hems_forecast.service.options import BrokerOptions, Options
+from hems_forecast.service.options import BrokerOptions, HomeAssistantOptions, Options
 from hems_forecast.service.snapshot import Health
 from hems_forecast.sources.weather.provider import WeatherProvider
 
@@ -43,6 +43,10 @@ class Hub(Protocol):
 
     def clock(self) -> float:
         """Seconds since 1970."""
+        ...
+
+    def reread_home_assistant(self) -> HomeAssistantOptions:
+        """As the options file has them now, so that a refused token can be replaced without a restart."""
         ...
 
     def set_broker(self, broker: BrokerOptions) -> None: ...

@@ -47,7 +47,9 @@ def import_series(options: Options, series: Sequence[LoadSeries], now: Hour) -> 
             changed = {
                 key: put_hours(connection, whole_hours(key, one, "file")) for key, one in by_key.items()
             }
-    load_keys = {load.key for load in (*options.loads, *loads_of(options.loads, reported))}
+    load_keys = {load.key for load in options.loads} | {
+        load.key for load in loads_of(options.loads, reported)
+    }
     return [
         Imported(one.name, one.measured_hours, changed[key], key in load_keys or not load_keys)
         for key, one in by_key.items()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
-from dataclasses import fields
+from dataclasses import fields, replace
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
@@ -226,7 +226,7 @@ class LoadOptions(Section):
 
     def on_mqtt(self) -> MqttLoad:
         shared = {field.name: getattr(self, field.name) for field in fields(MqttLoad)}
-        return MqttLoad(**shared | {"name": self.key})
+        return replace(MqttLoad(**shared), name=self.key)
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:

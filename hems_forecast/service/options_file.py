@@ -41,7 +41,7 @@ def read_options(path: Path) -> Options:
     """Paths in the file are taken from the file's own folder, wherever the command is run."""
     document = _parse(_read(path), path)
     if "slug" in document and "options" in document:
-        document = document["options"] or {}
+        document = _as_options(document["options"], path)
     if path.name == _SUPERVISOR_FILE and not document.get("data_dir"):
         document["data_dir"] = "."
     try:
@@ -74,6 +74,10 @@ def _parse(text: str, path: Path) -> dict[str, Any]:
         ) from None
     except _RefusedError as error:
         raise OptionsError(f"In {path}, {error}.") from None
+    return _as_options(document, path)
+
+
+def _as_options(document: Any, path: Path) -> dict[str, Any]:
     if not isinstance(document, dict | None):
         raise OptionsError(f"{path} must hold options as name: value lines, such as timezone: Europe/Berlin.")
     return document or {}
@@ -133,7 +137,7 @@ class _Loader(yaml.SafeLoader):
         )
 
 
-_Loader.add_constructor(None, _Loader.construct_undefined)  # type: ignore[arg-type]
+_Loader.add_constructor(None, _Loader.construct_undefined)
 
 
 def _option_name(key: Any) -> str:

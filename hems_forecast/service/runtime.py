@@ -6,6 +6,7 @@ import time
 from collections import deque
 from collections.abc import Sequence
 from contextlib import ExitStack
+from pathlib import Path
 
 from hems_forecast.core.hours import DAY, SECONDS_PER_HOUR
 from hems_forecast.core.series import LoadSeries
@@ -41,8 +42,8 @@ _STUCK_SECONDS = 300
 class Service:
     """`start`, then `step` again and again from one thread, then `stop`; or just `run`."""
 
-    def __init__(self, options: Options, clock: Clock = time.time) -> None:
-        self.options, self._clock = options, clock
+    def __init__(self, options: Options, clock: Clock = time.time, options_file: Path | None = None) -> None:
+        self.options, self._clock, self._options_file = options, clock, options_file
         self.web_url = ""
         self._board, self._topics = Board(), Topics(options.mqtt)
         self._closing = ExitStack()
@@ -119,7 +120,7 @@ class Service:
         closing.enter_context(sole_service(options.data_dir))
         history = self._history = History(options.data_dir, clock, board)
         closing.callback(history.close)
-        self.home = Home(options, history, board, clock)
+        self.home = Home(options, history, board, clock, self._options_file)
         self._meters = Meters(options.loads, history, board)
         self._meters.intake.set_zone(self.home.calendar.zone)
         closing.callback(lambda: self._meters.collect(clock()))

@@ -10,6 +10,8 @@ from contextlib import contextmanager, suppress
 from hems_forecast.sources.mqtt.connection import Broker
 
 _LOOPBACK = "127.0.0.1"
+_LONGEST_GREETING = 2**16
+_MQTT_5, _WRONG_VERSION = b"\x00\x04MQTT\x05", b"\x20\x02\x00\x01"
 
 
 def free_port(preferred: int = 0) -> int:
@@ -22,8 +24,20 @@ def free_port(preferred: int = 0) -> int:
 def embedded_broker() -> Iterator[Broker]:
     import amqtt.broker
 
-    # It logs an error for each client that tries MQTT 5 first, as ours do.
-    logging.getLogger("amqtt").setLevel(logging.CRITICAL)
+    class PoliteBroker(amqtt.broker.Broker):
+        async def stream_connected(
+            self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter, listener_name: str
+        ) -> None:
+            """amqtt hangs on an MQTT 5 greeting. Refused, a client goes on with 3.1.1 at once."""
+            greeting = await reader.read(_LONGEST_GREETING)
+            if _MQTT_5 in greeting or reader.at_eof():
+                writer.write(_WRONG_VERSION)
+                writer.close()
+            else:
+                reader.feed_data(greeting)
+                await super().stream_connected(reader, writer, listener_name)
+
+    logging.getLogger("amqtt").setLevel(logging.CRITICAL)  # it reports every goodbye
     address = Broker(_LOOPBACK, free_port())
     settings = {
         "listeners": {"default": {"type": "tcp", "bind": str(address)}},
@@ -31,7 +45,7 @@ def embedded_broker() -> Iterator[Broker]:
     }
 
     async def start() -> amqtt.broker.Broker:
-        broker = amqtt.broker.Broker(settings)
+        broker = PoliteBroker(settings)
         await broker.start()
         return broker
 

@@ -76,7 +76,7 @@ class Changes:
     """What one transaction writes."""
 
     hours: dict[tuple[str, Hour], StoredHour] = field(default_factory=dict)
-    forecasts: list[tuple[Hour, str, float, float, float, float]] = field(default_factory=list)
+    forecasts: list[tuple[Any, ...]] = field(default_factory=list)
     weather: dict[Hour, Sequence[float]] = field(default_factory=dict)
     state: dict[str, Any] = field(default_factory=dict)
 
