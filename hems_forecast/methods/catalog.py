@@ -17,7 +17,7 @@ from hems_forecast.methods.daily_profile import DailyProfile
 from hems_forecast.methods.feature_groups import DEFAULT_GROUP, GROUPS
 
 DEFAULT = "default"
-OURS, BASELINE = "this project", "baseline"
+OURS, BASELINE = "This project", "Baselines"
 ZHAROVA_SCHERZ, MEY, ALBERG_LAST = "Zharova and Scherz", "Mey et al.", "Alberg and Last"
 
 _EXTRA_OF = {"tensorflow": "train", "xgboost": "methods", "statsmodels": "methods"}
@@ -45,6 +45,10 @@ class Method:
     @property
     def takes_features(self) -> bool:
         return self.source == ZHAROVA_SCHERZ
+
+    def __reduce__(self) -> tuple[Callable[[str], Method], tuple[str]]:
+        """Sent to a worker process by name, since `build` cannot be."""
+        return _method_named, (self.name,)
 
 
 @dataclass(frozen=True)
@@ -122,7 +126,7 @@ SERVABLE = tuple(name for name, method in METHODS.items() if method.servable)
 def choice_named(name: str) -> Choice:
     """Read a name such as `lstm`, or `lstm+weather` for another feature group."""
     method_name, plus, group = (part.strip() for part in name.lower().partition("+"))
-    method = METHODS[_one_of(METHODS, method_name, "method")]
+    method = _method_named(method_name)
     if not plus:
         return Choice(method)
     if not method.takes_features:
@@ -133,6 +137,10 @@ def choice_named(name: str) -> Choice:
 def forecaster_named(name: str, personal_dir: Path | None = None) -> Forecaster:
     """A method, ready to forecast. Only the default uses the personal model in `personal_dir`."""
     return replace(choice_named(name), personal_dir=personal_dir).forecaster()
+
+
+def _method_named(name: str) -> Method:
+    return METHODS[_one_of(METHODS, name, "method")]
 
 
 def _one_of(names: Collection[str], name: str, kind: str) -> str:

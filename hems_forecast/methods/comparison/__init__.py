@@ -1,0 +1,1 @@
+"""Backtest several methods on the same hours, rank them, and report."""
