@@ -46,7 +46,7 @@ _MEDIA_TYPES = {
     ".parquet": "application/vnd.apache.parquet",
     ".xml": "text/xml; charset=utf-8",
 }
-_TO_HELP = f"Send to https://host/path (with {TOKEN_VARIABLE}) or mqtts://user@host/topic (with {PASSWORD_VARIABLE})."
+_TO_HELP = f"https://host/path (with {TOKEN_VARIABLE}) or mqtts://user@host/topic (with {PASSWORD_VARIABLE})."
 
 _for_uftp = partial(typer.Option, rich_help_panel="For UFTP", show_default=False)
 

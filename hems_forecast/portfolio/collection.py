@@ -16,8 +16,8 @@ _VERSION = 1
 _PATIENCE_SECONDS = 30
 _CREATE = f"""
     BEGIN;
-    CREATE TABLE homes (id TEXT PRIMARY KEY, start REAL NOT NULL, issued REAL NOT NULL, message BLOB NOT NULL);
-    CREATE TABLE counts (outcome TEXT PRIMARY KEY, messages INTEGER NOT NULL);
+    CREATE TABLE homes (id TEXT PRIMARY KEY, start REAL, issued REAL, message BLOB);
+    CREATE TABLE counts (outcome TEXT PRIMARY KEY, messages INTEGER);
     CREATE TABLE set_aside (number INTEGER PRIMARY KEY, topic TEXT, outcome TEXT, reason TEXT, excerpt BLOB);
     PRAGMA application_id = {int.from_bytes(_APPLICATION_ID)};
     PRAGMA user_version = {_VERSION};
@@ -109,5 +109,5 @@ def _explained(path: Path) -> Iterator[None]:
         raise InputError(f"Cannot use {path} ({error}): check its folder and the free space.") from error
     except (sqlite3.DatabaseError, ValidationError) as error:
         raise InputError(
-            f"{path} is damaged: move it aside and collect again, since the broker retains every home's message."
+            f"{path} is damaged: move it aside and collect again; the broker retains the messages."
         ) from error

@@ -12,8 +12,6 @@ from hems_forecast.core.series import HOUSEHOLD, LoadSeries
 from hems_forecast.forecasting.baselines import FALLBACK
 from hems_forecast.forecasting.engine import Issued
 from hems_forecast.portfolio.sharing_message import PSEUDONYM, TOPIC_PREFIX, Message
-from hems_forecast.portfolio.sharing_message import DailyTotal as DailyTotal
-from hems_forecast.portfolio.sharing_message import SharedForecast as SharedForecast
 from hems_forecast.sources.mqtt.connection import Broker, Connection
 
 
@@ -40,7 +38,7 @@ class Sharer:
         self._sending = threading.Lock()
         self._delivery = SharingStatus("waiting", "Connected. Sharing starts after a day of readings.")
         broker = Broker(host, port, username, password, tls=True, ca_file=ca_file)
-        self._connection = Connection(broker, on_connect=self._send)
+        self._connection = Connection(broker, on_connect=self._send, on_acknowledged=self._acknowledged)
         self._connection.start()
 
     def share(self, issued: Issued, history: LoadSeries, calendar: Calendar) -> None:

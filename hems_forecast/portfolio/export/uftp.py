@@ -31,7 +31,7 @@ class Header:
 
     def __post_init__(self) -> None:
         domain = "a domain name such as example.com"
-        zone = "the forecast's zone under Africa, America, Australia, Europe or Pacific, such as Europe/Amsterdam"
+        zone = "the forecast's zone, which must begin with Africa, America, Australia, Europe or Pacific"
         rules = [
             ("--sender-domain", self.sender_domain, _DOMAIN, domain),
             ("--recipient-domain", self.recipient_domain, _DOMAIN, domain),
