@@ -9,6 +9,7 @@ import numpy as np
 
 from hems_forecast import __version__
 from hems_forecast.core.hours import DAY, WEEK, Floats, Hour, on_grid, start_of, values_at
+from hems_forecast.service.publishing.payloads import DECIMALS, forecast_payload, predictability_payload
 from hems_forecast.service.snapshot import DayAhead, SeriesView, Snapshot
 
 Document: TypeAlias = dict[str, Any]
@@ -39,41 +40,28 @@ def status(snapshot: Snapshot) -> Document:
 
 
 def all_series(snapshot: Snapshot) -> Document:
-    return {"schema": SCHEMA, "series": [_summary(view, snapshot.horizon_hours) for view in snapshot.series]}
+    return {"schema": SCHEMA, "series": [_summary(snapshot, view) for view in snapshot.series]}
 
 
 def one_series(snapshot: Snapshot, view: SeriesView) -> Document:
-    summary, start = _summary(view, snapshot.horizon_hours), view.issued.start
-    total = view.issued.forecast[: snapshot.horizon_hours].total()
-    summary["forecast"]["total"] = {name: round(kwh, 4) for name, kwh in asdict(total).items()}
-    history = view.history.between(start - _HISTORY_HOURS, start)
+    history = view.history.between(view.issued.start - _HISTORY_HOURS, view.issued.start)
     return {
         "schema": SCHEMA,
-        **summary,
+        **_summary(snapshot, view),
         "history": _hourly(history.start, kwh=history.kwh),
-        "past_forecasts": _past_forecasts(view.record, start),
+        "past_forecasts": _past_forecasts(view.record, view.issued.start),
     }
 
 
-def _summary(view: SeriesView, hours: int) -> Document:
-    issued, forecast = view.issued, view.issued.forecast[:hours]
-    columns = {
-        "mean": forecast.mean,
-        **{f"p{level}": forecast.quantile(level / 100) for level in (10, 50, 90)},
-    }
-    if issued.is_appliance:
-        columns["p_on"] = forecast.p_on
+def _summary(snapshot: Snapshot, view: SeriesView) -> Document:
+    """The forecast and the predictability are exactly what their MQTT topics hold."""
     return {
         "key": view.key,
         "name": view.name,
         "deferrable": view.deferrable,
         "inside_household": view.inside_household,
-        "forecast": {
-            "model": issued.model,
-            "history_days": round(issued.history_days, 1),
-            **_hourly(issued.start, **columns),
-        },
-        "predictability": view.predictability,
+        "forecast": forecast_payload(view, snapshot.horizon_hours, snapshot.away),
+        "predictability": view.predictability and predictability_payload(view.name, view.predictability),
     }
 
 
@@ -83,12 +71,13 @@ def _past_forecasts(record: DayAhead, end: Hour) -> Document:
     for name in ("actual", "mean", "p10", "p50", "p90"):
         first, values = on_grid(record.hours, getattr(record, name))
         columns[name] = values_at(values, first, hours)
-    return _hourly(int(hours[0]), **columns)
+    replayed = np.isin(hours, record.hours[record.replayed]).tolist()
+    return {**_hourly(int(hours[0]), **columns), "replayed": replayed}
 
 
 def _hourly(start: Hour, **columns: Floats) -> Document:
     arrays = {
-        name: [round(value, 4) if isfinite(value) else None for value in values.tolist()]
+        name: [round(value, DECIMALS) if isfinite(value) else None for value in values.tolist()]
         for name, values in columns.items()
     }
     return {"start": start_of(start).isoformat(), "step_minutes": 60, "unit": "kWh", **arrays}

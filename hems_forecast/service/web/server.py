@@ -40,6 +40,8 @@ class WebServer:
         self._thread.start()
 
     def stop(self) -> None:
+        if not self._thread.is_alive():
+            return
         self._uploads.close()
         self._server.task_dispatcher.shutdown(timeout=2)
         # Sockets are closed by the thread that polls them, which ends when none is left.

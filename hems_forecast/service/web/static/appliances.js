@@ -15,19 +15,20 @@ export function showAppliances(loads, clock) {
   if (card.hidden) return;
   fill(card.querySelector(".shares"), layers.map(share));
   // Each bar is drawn from zero, the tallest first, so each one covers the foot of the one before.
+  const fromTop = [...layers].reverse();
   chart.show({
     label: `Expected energy of ${layers.map(({ name }) => name).join(", ")}`,
     clock,
     start: seconds(loads[0].forecast.start),
-    columns: layers.map((_, index) => added(layers.slice(index))),
-    series: layers.map(({ colour }) => bars(colour)),
+    columns: fromTop.map((_, index) => added(fromTop.slice(index))),
+    series: fromTop.map(({ colour }) => bars(colour)),
     rows: (hour) => layers.filter(({ kwh }) => kwh[hour] >= 0.005).map(({ name, kwh }) => [name, energy(kwh[hour])]),
   });
 }
 
 const added = (layers) => Array.from({ length: HOURS }, (_, hour) => sum(layers.map(({ kwh }) => kwh[hour])));
 
-/** From the top of the stack down: the largest appliances, the small ones together, the rest of the home. */
+/** From the foot of the stack up: the largest appliances, the small ones together, the rest of the home. */
 function layersOf(loads) {
   const home = loads.find(({ key }) => key === "household");
   const appliances = loads

@@ -14,19 +14,20 @@ export const bars = (fill) => ({
   points: { show: false },
 });
 
-const curve = (stroke, width) => ({
+export const curve = (stroke, width) => ({
   stroke: () => colour(stroke),
   width,
   paths: uPlot.paths.spline(),
   points: { show: false },
 });
 
-/** Bars of what was used, under a line of what was expected with its band. */
-export function usedAndExpected({ used, mean, p10, p90 }, lineWidth) {
+/** What was expected, as a line in its band, with what was used drawn as `usedStyle` on top. */
+export function expectedAndUsed({ used, mean, p10, p90 }, usedStyle) {
+  const edge = () => curve("band", 0.01); // uPlot builds no path, and so no band, for a width of 0
   return {
-    columns: [used, p90, p10, mean],
-    series: [bars("used"), curve("band", 0.01), curve("band", 0.01), curve("accent", lineWidth)],
-    bands: [{ series: [2, 3], fill: () => colour("band") }],
+    columns: [p90, p10, mean, used],
+    series: [edge(), edge(), curve("accent", 2), usedStyle],
+    bands: [{ series: [1, 2], fill: () => colour("band") }],
   };
 }
 
@@ -50,7 +51,7 @@ export class Chart {
     document.addEventListener("themechange", () => this.#plot?.redraw());
   }
 
-  /** `spec`: label, clock, start, columns, series, rows(index), and optionally bands, now and first. */
+  /** `spec`: label, clock, start, columns, series, rows(index), and optionally bands, gaps, now and first. */
   show(spec) {
     const { label, clock, start, columns, series, bands } = spec;
     const content = JSON.stringify([label, start, columns, clock.hour(start)]);
@@ -74,6 +75,7 @@ export class Chart {
       series: [{}, ...series],
       bands,
       hooks: {
+        drawClear: [(plot) => shadeGaps(plot, spec.gaps ?? [])],
         draw: [(plot) => annotate(plot, this.#spec.now)],
         setCursor: [(plot) => this.#describe(plot)],
       },
@@ -144,6 +146,15 @@ function energyAxis() {
     values: (_, ticks) => ticks.map(String),
     grid: { stroke: () => colour("rule"), width: 1 },
   };
+}
+
+/** An hour without a reading must not look like an hour in which nothing was used. */
+function shadeGaps({ ctx: pen, bbox: area, data: [moments] }, gaps) {
+  const edge = (index) => Math.round(area.left + (index * area.width) / moments.length);
+  pen.save();
+  pen.fillStyle = colour("missing");
+  for (const index of gaps) pen.fillRect(edge(index), area.top, edge(index + 1) - edge(index), area.height);
+  pen.restore();
 }
 
 /** The unit above the axis, and a line at the present moment. */

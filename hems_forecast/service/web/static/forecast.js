@@ -1,14 +1,13 @@
-/** The chosen load: its forecast, its past forecasts and how far to trust them. */
-import { Chart, usedAndExpected } from "./chart.js";
+/** The chosen load: its forecast, and its past forecasts against what happened. */
+import { Chart, bars, curve, expectedAndUsed } from "./chart.js";
 import { element, fill } from "./dom.js";
-import { HOUR, amount, count, energy, percent, range, seconds, sentence, sum, title } from "./format.js";
+import { HOUR, amount, count, energy, percent, range, seconds, sum, title } from "./format.js";
 
 const DAY = 24;
 const WEEK = 7 * DAY;
 
 const card = document.querySelector("#forecast");
 const recordCard = document.querySelector("#record");
-const trustCard = document.querySelector("#trust");
 const forecastChart = new Chart(card.querySelector(".chart"));
 const recordChart = new Chart(recordCard.querySelector(".chart"));
 
@@ -21,7 +20,6 @@ export function showLoad(load, clock, now, historyHours) {
   drawForecast(load, clock, now, historyHours);
   fill(card.querySelector("tbody"), tableRows(load.forecast, clock));
   showRecord(load, clock);
-  showTrust(load);
 }
 
 function figure(name, value, unit, aside) {
@@ -46,11 +44,12 @@ function figures({ start, mean, p10, p90, p_on: chanceOn, total }, clock, now) {
 }
 
 function caveat({ key, forecast, history }) {
+  if (forecast.stale) return "There has been no reading for over two weeks. This is what the last ones suggest.";
   if (forecast.history_days < 1) {
     return "This is only a rough guess so far. A real forecast follows once there is a day of readings.";
   }
   if (history.kwh.slice(-DAY).every((kwh) => kwh === null)) {
-    return "There has been no reading for over a day, so this forecast rests on older ones.";
+    return "There has been no reading for a day or more, so this forecast rests on older ones.";
   }
   return key === "base_load" ? "The whole home without the loads that you marked as deferrable." : "";
 }
@@ -74,14 +73,17 @@ function drawForecast(load, clock, now, historyHours) {
     p10: ahead(forecast.p10),
     p90: ahead(forecast.p90),
   };
+  const gaps = [...Array(historyHours).keys()].filter((index) => columns.used[index] === null);
+  card.querySelector(".gaps").hidden = !gaps.length;
   forecastChart.show({
     label: `${title(load)}: history and forecast`,
     clock,
     now,
+    gaps,
     start: seconds(forecast.start) - historyHours * HOUR,
     first: historyHours,
     rows: rowsOf(columns),
-    ...usedAndExpected(columns, 2.5),
+    ...expectedAndUsed(columns, bars("used")),
   });
 }
 
@@ -111,23 +113,16 @@ function showRecord(load, clock) {
   }
   const total = (values) => energy(sum(scored.map((index) => values[index])));
   const span = scored.length > 0.95 * hours ? `the last ${hours / DAY} days` : count(scored.length, "measured hour");
-  lead.textContent = `Over ${span}, ${total(past.mean)} was forecast and ${total(past.actual)} was used.`;
+  const replayed = scored.some((index) => past.replayed[index]);
+  lead.textContent =
+    `Over ${span}, ${total(past.mean)} was forecast and ${total(past.actual)} was used.` +
+    (replayed ? " Some forecasts were worked out afterwards, from earlier readings only." : "");
   const [used, mean, p10, p90] = [past.actual, past.mean, past.p10, past.p90].map((values) => values.slice(first));
   recordChart.show({
     label: `${title(load)}: past forecasts and what was used`,
     clock,
     start: seconds(past.start) + first * HOUR,
     rows: rowsOf({ used, mean, p10, p90 }),
-    ...usedAndExpected({ used, mean, p10, p90 }, 1.5),
+    ...expectedAndUsed({ used, mean, p10, p90 }, curve("actual", 1.25)),
   });
-}
-
-function showTrust({ predictability, forecast }) {
-  const grade = trustCard.querySelector(".grade");
-  grade.hidden = !predictability;
-  grade.textContent = predictability?.grade ?? "";
-  trustCard.querySelector(".sentence").textContent = sentence(predictability?.sentence ?? "Still being worked out");
-  const facts = [["History so far", count(Math.floor(forecast.history_days), "day")]];
-  const fact = ([name, value]) => element("div", "", element("dt", "", name), element("dd", "", value));
-  fill(trustCard.querySelector(".facts"), facts.map(fact));
 }

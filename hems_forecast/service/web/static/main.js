@@ -4,6 +4,7 @@ import { element, fetchJson, remembered } from "./dom.js";
 import { showLoad } from "./forecast.js";
 import { clockFor, seconds, title } from "./format.js";
 import { showHealth } from "./health.js";
+import { showTrust } from "./trust.js";
 import { offerUpload } from "./upload.js";
 
 const REFRESH_MS = 30_000;
@@ -49,6 +50,7 @@ function render() {
   if (!hasReadings) return;
   showChips(loads, load.key);
   showLoad(load, clock, seconds(status.now), Number(historySpan.querySelector(":checked").value));
+  showTrust(load);
   showAppliances(loads, clock);
 }
 
@@ -91,7 +93,6 @@ chips.addEventListener("change", (event) => {
 });
 historySpan.addEventListener("change", render);
 document.addEventListener("visibilitychange", () => document.hidden || refresh());
-if (matchMedia("(max-width: 600px)").matches) historySpan.querySelector("input").checked = true;
 followTheme();
 offerUpload(
   () => home,

@@ -1,0 +1,37 @@
+/** How far to trust the chosen load's forecast. */
+import { element, fill } from "./dom.js";
+import { count, energy, percent } from "./format.js";
+
+const GRADES = {
+  excellent: { steps: 4, tone: "ok", words: "Very predictable" },
+  good: { steps: 3, tone: "ok", words: "Predictable" },
+  fair: { steps: 2, tone: "waiting", words: "Fairly predictable" },
+  poor: { steps: 1, tone: "warning", words: "Hard to predict" },
+};
+const UNKNOWN = { steps: 0, tone: "", words: "Not known yet" };
+
+const card = document.querySelector("#trust");
+
+export function showTrust({ predictability, forecast }) {
+  const { steps, tone, words } = GRADES[predictability?.grade] ?? UNKNOWN;
+  const grade = card.querySelector(".grade");
+  grade.className = `grade ${tone}`;
+  fill(grade, [...[1, 2, 3, 4].map((step) => element("i", step <= steps ? "on" : "")), element("strong", "", words)]);
+  const verdict = predictability?.sentence ?? "Still being worked out.";
+  card.querySelector(".sentence").textContent = verdict.replace(/(\d) /g, "$1\u00a0");
+  fill(card.querySelector(".facts"), facts(predictability ?? {}, forecast));
+}
+
+function facts(measured, forecast) {
+  const rows = [
+    ["Average miss in an hour", measured.mae_kwh, energy],
+    ["Hours inside the likely range", measured.inside_80, percent],
+    ["Randomness (wPE), 0 to 1", measured.wpe, (entropy) => entropy.toFixed(2)],
+    ["Readings so far", forecast.history_days, span],
+  ];
+  return rows
+    .filter(([, value]) => typeof value === "number")
+    .map(([name, value, shown]) => element("div", "", element("dt", "", name), element("dd", "", shown(value))));
+}
+
+const span = (days) => (days < 2 ? count(Math.round(24 * days), "hour") : count(Math.floor(days), "day"));

@@ -1,0 +1,116 @@
+"""A service that holds still, and an ingress gateway of the test's own."""
+
+import http.client
+import threading
+from contextlib import contextmanager
+from dataclasses import replace
+from datetime import UTC, datetime
+from functools import cache
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import urlsplit
+
+import numpy as np
+
+from hems_forecast.core.calendar import Calendar
+from hems_forecast.core.hours import DAY, hour_at
+from hems_forecast.core.simulation import simulate_homes, simulate_weather
+from hems_forecast.core.site import Site
+from hems_forecast.forecasting.backtest import Plan, backtest
+from hems_forecast.forecasting.baselines import MONTH_PROFILE
+from hems_forecast.forecasting.engine import issue
+from hems_forecast.forecasting.predictability import assess
+from hems_forecast.service.importing import import_series
+from hems_forecast.service.names import series_key
+from hems_forecast.service.options import Options
+from hems_forecast.service.snapshot import DayAhead, Health, SeriesView, Snapshot
+from tests.mosquitto import free_port
+
+NOW = datetime(2026, 1, 14, 9, 20, tzinfo=UTC)
+START = hour_at(NOW)
+CALENDAR = Calendar("Europe/Berlin", "DE")
+PREFIX = "/api/hassio_ingress/Zm9yZWNhc3Q"
+HEALTHY = [Health("Broker", "ok", "Connected."), Health("household", "ok", "Last reading 4 s ago.")]
+SILENT = Health("dishwasher", "warning", "No reading for 3 days.", "Check that the plug is powered.")
+
+
+def view_of(load):
+    site = Site(CALENDAR)
+    past = backtest(MONTH_PROFILE, load, site, Plan(warmup_days=7))
+    hours = (past.origins[:, None] + np.arange(DAY)).ravel()
+    bands = (past.forecast.quantile(level).ravel() for level in (0.1, 0.5, 0.9))
+    return SeriesView(
+        key=series_key(load.name),
+        name=load.name,
+        deferrable=False,
+        inside_household=load.is_appliance,
+        history=load,
+        issued=issue(MONTH_PROFILE, [load], site, START, 48)[0],
+        issued_at=NOW.timestamp(),
+        stale=False,
+        record=DayAhead(hours, past.actual.ravel(), past.forecast.mean.ravel(), *bands, hours < START - DAY),
+        predictability=assess(MONTH_PROFILE, load, site, START).as_dict(),
+    )
+
+
+@cache
+def simulated_views():
+    start, hours = START - 35 * DAY, 35 * DAY
+    site = Site(CALENDAR, simulate_weather(start, hours))
+    return [view_of(load) for load in simulate_homes(1, start, hours, site, fully_equipped=True).series(0)]
+
+
+class StillService:
+    def __init__(self, data_dir):
+        self.options = Options(data_dir=data_dir, web={"port": free_port()})
+        self._snapshot = Snapshot(NOW.timestamp(), True, CALENDAR, 24, False, simulated_views(), HEALTHY)
+        self.imported = []
+
+    def change(self, **fields):
+        self._snapshot = replace(self._snapshot, **fields)
+
+    def snapshot(self):
+        return self._snapshot
+
+    def import_series(self, series):
+        outcome = import_series(self.options, series, START)
+        self.imported += series
+        return outcome
+
+
+@contextmanager
+def gateway_to(url):
+    """Serves `url` under `PREFIX` and nowhere else, passing bodies on in chunks as the Supervisor does."""
+
+    class Handler(BaseHTTPRequestHandler):
+        def forward(self):
+            if not self.path.startswith(f"{PREFIX}/"):
+                return self.send_error(404)
+            body = self.rfile.read(int(self.headers["Content-Length"] or 0))
+            headers = {name: value for name, value in self.headers.items() if name != "Content-Length"}
+            upstream = http.client.HTTPConnection(urlsplit(url).netloc)
+            try:
+                upstream.request(
+                    self.command, self.path.removeprefix(PREFIX), iter([body]) if body else None, headers
+                )
+                answer = upstream.getresponse()
+            except OSError:
+                return self.send_error(502)
+            self.send_response_only(answer.status)
+            for name, value in answer.getheaders():
+                self.send_header(name, value)
+            self.end_headers()
+            self.wfile.write(answer.read())
+            return upstream.close()
+
+        do_GET = do_POST = do_DELETE = forward  # noqa: N815
+
+        def log_message(self, *_):
+            pass
+
+    class Server(ThreadingHTTPServer):
+        request_queue_size = 64
+
+    with Server(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}{PREFIX}/"
+        server.shutdown()

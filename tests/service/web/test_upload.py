@@ -1,0 +1,101 @@
+import http.client
+import subprocess
+import sys
+from io import BytesIO
+
+import pytest
+import requests
+
+from hems_forecast.core.errors import InputError
+from hems_forecast.service.web import reader, uploads
+from hems_forecast.sources.files.settings import ReadSettings
+from tests.mosquitto import wait_for
+
+HOURS = [f"2026-01-{day:02}T{hour:02}:00:00Z" for day in (1, 2) for hour in range(24)]
+TWO_LOADS = "time,series,kwh\n" + "".join(f"{time},household,0.5\n{time},plug 3,0.125\n" for time in HOURS)
+
+
+def post(web, path, **body):
+    return requests.post(web.url + path, headers={"X-Requested-With": "hems-forecast"}, timeout=120, **body)
+
+
+def test_a_file_is_previewed_then_imported_under_the_names_chosen(service, web):
+    file = "upload/" + post(web, "upload", data=TWO_LOADS).json()["ticket"]
+    assert "preview it first" in post(web, f"{file}/import", json={}).json()["refusal"]
+    assert post(web, f"{file}/preview", json={"unit": "furlongs"}).status_code == 400
+
+    preview = post(web, f"{file}/preview", json={}).json()
+    found = [(series["name"], series["hours"], series["kwh_per_day"]) for series in preview["series"]]
+    assert found == [("household", 48, 12.0), ("plug 3", 48, 3.0)]
+    for names, refusal in [({"plug 3": ""}, "Nothing"), ({"household": "a", "plug 3": "A"}, "same load")]:
+        assert refusal in post(web, f"{file}/import", json=names).json()["refusal"]
+    assert not service.imported
+
+    imported = post(web, f"{file}/import", json={"plug 3": "dryer"}).json()["imported"]
+    assert [(series["name"], series["changed"]) for series in imported] == [("dryer", 48)]
+    assert service.imported[0].kwh.tolist() == [0.125] * 48
+    assert not list((service.options.data_dir / "uploads").iterdir())
+
+
+def test_a_second_file_voids_the_first_ones_ticket(web):
+    first = post(web, "upload", data="a").json()["ticket"]
+    post(web, "upload", data="b")
+    assert "choose it again" in post(web, f"upload/{first}/preview", json={}).json()["refusal"]
+
+
+def test_an_empty_file_is_refused(web):
+    assert "empty" in post(web, "upload", data="").json()["refusal"]
+
+
+def test_an_oversized_file_is_refused_before_it_is_sent(service, web):
+    connection = http.client.HTTPConnection("127.0.0.1", service.options.web.port, timeout=60)
+    connection.request("POST", "/upload", headers={"Content-Length": str(2 * uploads.MAX_UPLOAD_BYTES)})
+    assert connection.getresponse().status == 413
+    connection.close()
+
+
+def test_a_file_is_not_left_behind(tmp_path, monkeypatch):
+    (tmp_path / uploads.FILE_NAME).write_text("from before a crash")
+    held = uploads.Uploads(tmp_path)
+    assert not list(tmp_path.iterdir())
+    monkeypatch.setattr(uploads, "_KEEP_SECONDS", 0.01)
+    held.receive(BytesIO(b"abandoned"), 9)
+    wait_for(lambda: not list(tmp_path.iterdir()), "the abandoned file to go")
+
+
+def test_a_reader_that_takes_too_long_is_ended(tmp_path, monkeypatch):
+    monkeypatch.setattr(uploads, "_READ_SECONDS", 0)
+    held = uploads.Uploads(tmp_path)
+    with pytest.raises(InputError, match="did not finish"):
+        held.read(held.receive(BytesIO(TWO_LOADS.encode()), len(TWO_LOADS)), ReadSettings())
+    held.close()
+
+
+@pytest.mark.parametrize(
+    ("text", "refusal"),
+    [
+        ("home,time,kwh\n" + "".join(f"{home},{time},1\n" for home in "ab" for time in HOURS), "2 homes"),
+        (TWO_LOADS, "in parts"),
+        ("Dear customer,\nthank you for your order.\n", ": "),
+    ],
+    ids=["two homes", "too many hours", "a letter"],
+)
+def test_what_the_service_cannot_take_is_refused_without_its_path(tmp_path, monkeypatch, text, refusal):
+    monkeypatch.setattr(reader, "MAX_HOURS", 95)
+    (tmp_path / uploads.FILE_NAME).write_text(text)
+    answer = reader.answer_for(tmp_path, ReadSettings())
+    assert refusal in answer["refusal"]
+    assert str(tmp_path) not in answer["refusal"]
+
+
+def test_pandas_stays_out_of_the_process_that_serves(tmp_path):
+    script = """
+import io, pathlib, sys
+import hems_forecast.portfolio.sharing, hems_forecast.service.web.server
+from hems_forecast.service.web.uploads import ReadSettings, Uploads
+held, text = Uploads(pathlib.Path(sys.argv[1])), sys.stdin.buffer.read()
+series = held.read(held.receive(io.BytesIO(text), len(text)), ReadSettings()).series
+print(len(series), sorted({"pandas", "pyarrow", "sklearn"} & set(sys.modules)))
+"""
+    printed = subprocess.check_output([sys.executable, "-c", script, tmp_path], input=TWO_LOADS, text=True)
+    assert printed == "2 []\n"
