@@ -3,19 +3,29 @@
 from functools import cache
 from pathlib import Path
 
+from hems_forecast.forecasting.baselines import MONTH_PROFILE, WEEK_MEAN
+from hems_forecast.forecasting.blend import Blend
 from hems_forecast.forecasting.forecaster import Forecaster
 from hems_forecast.forecasting.network import Ensemble, Network, pretrained_paths
-from hems_forecast.forecasting.personal import PersonalModel
+from hems_forecast.forecasting.personal import PersonalModel, Succession
 
 
 def default_forecaster(personal_dir: Path | None = None) -> Forecaster:
-    """The networks (the home's own if `personal_dir` has them), blended and calibrated."""
-    return networks_of(personal_dir)
+    return blended(networks_of(personal_dir))
+
+
+def blended(networks: Forecaster) -> Forecaster:
+    """`networks`, backed by the simple profiles and calibrated."""
+    name = "default" if networks.name == "pretrained" else networks.name
+    return Blend(name, [networks, MONTH_PROFILE, WEEK_MEAN])
 
 
 def networks_of(personal_dir: Path | None) -> Forecaster:
+    """The home's own networks if `personal_dir` has them, else the shipped ones."""
     personal = PersonalModel.read(personal_dir) if personal_dir else None
-    return personal.succeeding(pretrained_forecaster()) if personal else pretrained_forecaster()
+    if personal is None:
+        return pretrained_forecaster()
+    return Succession(pretrained_forecaster(), personal.ensemble(), personal.trained_until)
 
 
 @cache

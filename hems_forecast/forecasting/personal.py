@@ -68,9 +68,9 @@ class PersonalModel:
             os.fsync(file.fileno())
         draft.replace(folder / FILE_NAME)
 
-    def succeeding(self, earlier: Forecaster) -> "Succession":
+    def ensemble(self) -> Ensemble:
         networks = [Network(network, f"{FILE_NAME} ({name})") for name, network in self.networks.items()]
-        return Succession(earlier, Ensemble("personal", networks), self.trained_until)
+        return Ensemble("personal", networks)
 
 
 @dataclass(frozen=True)

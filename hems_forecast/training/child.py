@@ -37,7 +37,7 @@ def _train(job: Job, folder: Path) -> Outcome:
     use_one_thread()
     candidate = Personaliser().train(job.series, job.site, job.now, networks_of(folder))
     trial = f"on the last {HELD_OUT_DAYS} days, which it did not train on"
-    if not candidate.error_ratio < 1:
+    if not candidate.wins:
         return Outcome("kept", f"The newly trained model was no better {trial}.")
     candidate.model.write(folder)
     return Outcome(

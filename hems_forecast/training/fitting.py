@@ -1,6 +1,7 @@
 """The loss, and the step that lowers it."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import keras
@@ -22,8 +23,9 @@ _HUBER_FROM = 8.0  # beyond this many usual errors, a squared error grows only l
 
 def use_one_thread() -> None:
     """Networks this small gain little from more, and results then repeat exactly."""
-    tf.config.threading.set_intra_op_parallelism_threads(1)
-    tf.config.threading.set_inter_op_parallelism_threads(1)
+    with suppress(RuntimeError):  # too late once TensorFlow has run anything in this process
+        tf.config.threading.set_intra_op_parallelism_threads(1)
+        tf.config.threading.set_inter_op_parallelism_threads(1)
 
 
 def loss_of(raw: Any, batch: Examples) -> Any:

@@ -26,7 +26,7 @@ _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MALLOC_AREN
 _DEATHS = {
     -signal.SIGKILL: "Training was killed, most likely because memory ran out.",
     -signal.SIGILL: "TensorFlow does not run on this processor, which lacks AVX.",
-    -signal.SIGABRT: "TensorFlow stopped itself; the usual causes are a processor without AVX and too little memory.",
+    -signal.SIGABRT: "TensorFlow gave up, as it does without AVX or with too little memory.",
 }
 
 

@@ -9,7 +9,6 @@ import numpy as np
 from hems_forecast.core.hours import DAY, WEEK, Hour
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
-from hems_forecast.forecasting.default import pretrained_forecaster
 from hems_forecast.forecasting.engine import has_a_day, predict
 from hems_forecast.forecasting.features import Features
 from hems_forecast.forecasting.forecaster import MAX_HOURS, Forecaster
@@ -37,6 +36,10 @@ class Candidate:
     model: PersonalModel
     error_ratio: float
 
+    @property
+    def wins(self) -> bool:
+        return self.error_ratio < 1
+
 
 class Personaliser:
     """Holds the compiled networks, so that a backtest can personalise many times at little cost."""
@@ -56,9 +59,7 @@ class Personaliser:
                 trainer.step(batch)
         model = PersonalModel({trainer.model.name: to_onnx(trainer.model) for trainer in trainers}, until)
         trial = [load.before(now) for load in series]
-        return Candidate(
-            model, error_ratio(model.succeeding(pretrained_forecaster()), current, trial, site, until)
-        )
+        return Candidate(model, error_ratio(model.ensemble(), current, trial, site, until))
 
     def _fresh_trainers(self, example: Examples, steps: int) -> list[Trainer]:
         for path in pretrained_paths():
