@@ -24,8 +24,8 @@ def to_table(days: Sequence[DayForecast]) -> pd.DataFrame:
     rows = [len(day.band.mean) for day in days]
     table = pd.DataFrame(
         {
-            "origin": _moments(np.repeat([day.origin for day in days], rows)),
-            "time": _moments(np.concatenate([[*day.hours, day.start] for day in days])),
+            "origin": moments(np.repeat([day.origin for day in days], rows)),
+            "time": moments(np.concatenate([[*day.hours, day.start] for day in days])),
             "hours": np.concatenate([[1] * (count - 1) + [count - 1] for count in rows]),
             **{name: np.concatenate([getattr(day.band, name) for day in days]) for name in _BAND},
         }
@@ -91,7 +91,7 @@ def _day(rows: pd.DataFrame) -> DayForecast:
     return DayForecast(str(rows["group"].iloc[0]), int(rows["origin"].iloc[0]), start, Band(*values))
 
 
-def _moments(hours: Ints) -> pd.DatetimeIndex:
+def moments(hours: Ints) -> pd.DatetimeIndex:
     return pd.to_datetime(hours * SECONDS_PER_HOUR, unit="s", utc=True).as_unit("us")
 
 

@@ -1,0 +1,39 @@
+"""`portfolio newcomers`: compare the ways of forecasting new customers on a retailer's own homes."""
+
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+import typer
+from rich.console import Console
+
+from hems_forecast.cli.inputs import Source, takes_input
+from hems_forecast.cli.portfolio_options import HOMES_HELP, Choices, Seed, opened
+from hems_forecast.cli.portfolio_runs import figures_table
+from hems_forecast.core.hours import DAY, WEEK
+from hems_forecast.portfolio.newcomers.trial import CHOICES, Trial
+
+_TEST_DAYS = 7
+
+
+@takes_input
+def command(
+    source: Source,
+    homes: Annotated[Path, typer.Option(help=HOMES_HELP)],
+    draws: Annotated[int, typer.Option(min=1, max=100, help="How often to draw the new homes.")] = 3,
+    seed: Seed = 0,
+) -> None:
+    """Treat 30 % of the homes as new over the last week, and compare the classifiers."""
+    with opened(source, Choices(homes, seed=seed)) as portfolio:
+        end = portfolio.survey.period()[1]
+        recent = [home.before(end) for home in portfolio.survey.sample]
+        recent = [home for home in recent if not np.isnan(home.at(np.arange(end - DAY, end))).all()]
+        recent = [home for home in recent if home.start <= end - 2 * WEEK - DAY]
+        trial = Trial(_TEST_DAYS, draws, seed, lambda: portfolio.progress("Drawing", 1, draws))
+        average, found = trial.run(recent, portfolio.roster.properties, portfolio.site, CHOICES)
+    title = f"Hourly MAE against the average home's forecast, {len(recent)} homes"
+    table = figures_table(title, "", "Newcomer", "Portfolio", "In 80 %")
+    for name, errors in found.items():
+        ratios = errors.newcomer / average.newcomer, errors.portfolio / average.portfolio
+        table.add_row(name, *(f"{ratio:.2f}" for ratio in ratios), f"{errors.inside_80:.1%}")
+    Console().print(table)

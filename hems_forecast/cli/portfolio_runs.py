@@ -1,0 +1,183 @@
+"""`portfolio forecast`, `portfolio backtest` and `portfolio demo`."""
+
+from collections.abc import Sequence
+from datetime import datetime, time
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+import typer
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from hems_forecast.cli.inputs import Source, say, takes_input
+from hems_forecast.cli.outputs import check_output, replacing, write_table
+from hems_forecast.cli.portfolio_options import Choices, opened, takes_choices
+from hems_forecast.core.errors import InputError
+from hems_forecast.core.hours import start_of
+from hems_forecast.forecasting.backtest import Plan
+from hems_forecast.portfolio.report.page import render
+from hems_forecast.portfolio.result import TOTAL, Band, DayForecast
+from hems_forecast.portfolio.run import Portfolio
+from hems_forecast.portfolio.scores import score
+from hems_forecast.portfolio.simulated import CALENDAR, write_simulated
+from hems_forecast.portfolio.table import to_table
+from hems_forecast.sources.files.settings import ReadSettings
+
+_Out = Annotated[Path | None, typer.Option(help="Where to write: .csv, .parquet or .json.")]
+_Report = Annotated[Path | None, typer.Option(help="Also write a report: one .html file.")]
+_GROUPS_PRINTED = 20
+_DEMO_HOMES, _DEMO_DAYS = 120, 35
+
+
+@takes_input
+@takes_choices
+def forecast(
+    source: Source,
+    choices: Choices,
+    out: _Out = None,
+    report: _Report = None,
+    day: Annotated[
+        datetime | None,
+        typer.Option(formats=["%Y-%m-%d"], help="By default the local day after the last reading."),
+    ] = None,
+    shared: Annotated[
+        Path | None, typer.Option(help="Add the homes that portfolio collect gathered.")
+    ] = None,
+) -> None:
+    """Forecast a day, hour by hour and in total, from a file or a folder of meter readings."""
+    _check_outputs(source, choices, out, report)
+    with opened(source, choices, shared) as portfolio:
+        days = portfolio.forecast(day and day.date())
+        _write(portfolio, days, out, report)
+    _print_forecast(portfolio, days)
+    _say_findings(portfolio, days)
+
+
+@takes_input
+@takes_choices
+def backtest(
+    source: Source,
+    choices: Choices,
+    out: _Out = None,
+    report: _Report = None,
+    at: Annotated[
+        str, typer.Option(help="Local time. 00:00 forecasts that day, any other the next.")
+    ] = "00:00",
+    warmup_days: Annotated[int, typer.Option(min=1, help="Days of readings before the first forecast.")] = 14,
+    last_days: Annotated[
+        int | None, typer.Option(min=1, help="Test only this many days, at the end.")
+    ] = None,
+) -> None:
+    """Forecast every past day from earlier readings only, and compare with what happened."""
+    _check_outputs(source, choices, out, report)
+    plan = Plan(warmup_days, last_days, _clock_time(at))
+    with opened(source, choices) as portfolio:
+        days = portfolio.backtest(plan)
+        _write(portfolio, days, out, report)
+    _print_errors([day for day in days if day.group == TOTAL])
+    _say_findings(portfolio, days)
+
+
+def demo(
+    folder: Annotated[Path, typer.Argument(help="A new folder for its files.")] = Path("portfolio-demo"),
+) -> None:
+    """Simulate a small retailer's files, and forecast tomorrow from them."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        if any(folder.iterdir()):
+            raise InputError(f"{folder} is not empty: name a new folder, or delete this one.")
+        files = write_simulated(folder, _DEMO_HOMES, _DEMO_DAYS, datetime.now(CALENDAR.zone).date())
+    except OSError as error:
+        raise InputError(f"Cannot write to {folder} ({error.strerror}): name another folder.") from error
+    source = Source(files.readings, ReadSettings(CALENDAR.timezone), CALENDAR.country, files.weather)
+    out, report = folder / "forecast.csv", folder / "report.html"
+    with opened(source, Choices(files.homes, "area")) as portfolio:
+        days = portfolio.forecast()
+        _write(portfolio, days, out, report, simulated=True)
+    _print_forecast(portfolio, days)
+    _say_findings(portfolio, days)
+    say(f"These homes are simulated. Open {report}, or do the same yourself:")
+    say(
+        f"hems-forecast portfolio forecast {files.readings} --homes {files.homes} --group-by area "
+        f"--weather {files.weather} --timezone {CALENDAR.timezone} --country {CALENDAR.country} "
+        f"--out {out} --report {report}"
+    )
+
+
+def _clock_time(text: str) -> time:
+    try:
+        return time(*map(int, text.split(":", 1)))  # type: ignore[arg-type]
+    except (ValueError, OverflowError) as error:
+        raise InputError(f"--at {text} is not a time of day: write it as 09:00.") from error
+
+
+def _check_outputs(source: Source, choices: Choices, out: Path | None, report: Path | None) -> None:
+    check_output(out)
+    check_output(report, (".html",))
+    inputs = [path.resolve() for path in (source.path, source.weather, choices.homes) if path]
+    if out and out.resolve() in inputs:
+        raise InputError(f"--out would overwrite the input {out}: choose another name.")
+
+
+def _write(
+    portfolio: Portfolio,
+    days: list[DayForecast],
+    out: Path | None,
+    report: Path | None,
+    simulated: bool = False,
+) -> None:
+    if out:
+        write_table(to_table(days), out)
+    if report:
+        page = render(portfolio, days, simulated)
+        with replacing(report) as draft:
+            draft.write_text(page, encoding="utf-8", errors="replace")
+
+
+def _print_forecast(portfolio: Portfolio, days: Sequence[DayForecast]) -> None:
+    def cells(band: Band) -> list[str]:
+        return [f"{kwh:,.1f}" for kwh in (band.mean, band.p10, band.p50, band.p90)]
+
+    calendar, total = portfolio.site.calendar, days[0]
+    title = f"{calendar.date_of(total.start):%a %Y-%m-%d}, {portfolio.members:,} homes, kWh"
+    table = figures_table(title, calendar.timezone, "Mean", "p10", "p50", "p90")
+    for row, hour in enumerate(total.hours):
+        table.add_row(f"{start_of(hour).astimezone(calendar.zone):%H:%M}", *cells(total.hourly[row]))
+    table.add_section()
+    for day in days[: _GROUPS_PRINTED + 1]:
+        table.add_row(Text("".join(filter(str.isprintable, day.group))), *cells(day.daily))
+    Console().print(table)
+
+
+def _print_errors(totals: Sequence[DayForecast]) -> None:
+    table = figures_table(None, "", "MAE, kWh", "÷ yesterday", "Median error", "In 80 %", "In 68 %")
+    for name, errors in score(totals).items():
+        shares = (f"{share:.1%}" for share in (errors.median_relative, errors.inside_80, errors.inside_68))
+        table.add_row(
+            f"{errors.count:,} {name}", f"{errors.mae:,.2f}", f"{errors.against_yesterday:.2f}", *shares
+        )
+    Console().print(table)
+    if blank := sum(int(np.isnan(day.actual[:-1]).sum()) for day in totals if day.actual is not None):
+        say(
+            f"{blank:,} hours are not scored, as over a tenth of their load was not measured; "
+            "if homes have left, give their leave dates in --homes."
+        )
+
+
+def figures_table(title: str | None, first: str, *numbers: str) -> Table:
+    table = Table(first, title=title, box=box.SIMPLE_HEAD)
+    for heading in numbers:
+        table.add_column(heading, justify="right")
+    return table
+
+
+def _say_findings(portfolio: Portfolio, days: Sequence[DayForecast]) -> None:
+    for note in portfolio.survey.notes:
+        say(f"Note: {note}")
+    for count, finding, examples in portfolio.findings.listed():
+        say(f"{count:,} {'home' if count == 1 else 'homes'} {finding} ({'; '.join(examples[:3])}).")
+    if days[-1].actual is None and np.isnan(portfolio.site.weather.at(days[-1].hours)).all():
+        say("No temperature is known for the day: a weather forecast in --weather makes this more accurate.")

@@ -1,0 +1,46 @@
+"""What was wrong with the data, counted."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+_EXAMPLES = 10
+
+
+class Finding(StrEnum):
+    STALE = "stale, with no reading in the last day: forecast from earlier readings"
+    NO_DATA = "with no data: forecast as new customers"
+    NEW = "new, with under a week of readings: forecast partly as new customers"
+    FAILED = "beyond the model: given a 30-day profile"
+    SHARED = "sharing a forecast"
+    SHARED_STALE = "sharing a stale forecast: the day was filled in from it and the daily totals"
+    SHARED_TWICE = "sharing a forecast and metered too: counted once, by the readings"
+    GONE = "silent for 12 weeks and not listed: taken to have left"
+    UNLISTED = "with readings but not on the list of homes"
+    IMPLAUSIBLE = "with hours of over 1,000 kWh, which were set aside"
+    AHEAD = "with readings dated over a week after all the others, which were ignored"
+    UNREADABLE = "or files that could not be read"
+
+
+@dataclass
+class Findings:
+    """How many homes each finding applies to, and the first few of them."""
+
+    counts: Counter[Finding] = field(default_factory=Counter)
+    examples: dict[Finding, list[str]] = field(default_factory=dict)
+
+    def note(self, finding: Finding, homes: Sequence[str], count: int | None = None) -> None:
+        if len(homes):
+            self.counts[finding] += len(homes) if count is None else count
+            known = self.examples.setdefault(finding, [])
+            known += [str(home) for home in homes[: _EXAMPLES - len(known)]]
+
+    def add(self, other: Findings) -> None:
+        for finding, count in other.counts.items():
+            self.note(finding, other.examples[finding], count)
+
+    def listed(self) -> list[tuple[int, Finding, list[str]]]:
+        return [(self.counts[kind], kind, self.examples[kind]) for kind in Finding if self.counts[kind]]

@@ -1,0 +1,104 @@
+"""Each home's own forecast of some days. A home that the model cannot handle gets its profile."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import numpy as np
+
+from hems_forecast.core.errors import MissingExtraError, ModelError
+from hems_forecast.core.forecast import Forecast
+from hems_forecast.core.hours import Bools
+from hems_forecast.core.series import LoadSeries
+from hems_forecast.core.site import Site
+from hems_forecast.forecasting.baselines import MONTH_PROFILE
+from hems_forecast.forecasting.engine import predict
+from hems_forecast.forecasting.forecaster import Forecaster
+from hems_forecast.forecasting.past import Past
+from hems_forecast.methods.catalog import choice_named, forecaster_named
+from hems_forecast.portfolio.findings import Finding, Findings
+from hems_forecast.portfolio.target import Target
+
+_CASES_AT_ONCE = 256
+_loaded = lru_cache(maxsize=2)(forecaster_named)
+
+
+def needs_training(model: str | Forecaster) -> bool:
+    """Such a model is shown all homes and days at once, and cannot replay the warm-up."""
+    return isinstance(model, str) and not choice_named(model).method.servable
+
+
+@dataclass(frozen=True, eq=False)
+class Remembering:
+    """For many backtests of the same homes in one process: each home's day is forecast only once."""
+
+    forecaster: Forecaster
+    _made: dict[tuple[str, int, int], Forecast] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, model: str | Forecaster) -> Remembering:
+        return cls(_forecaster(model))
+
+    @property
+    def name(self) -> str:
+        return self.forecaster.name
+
+    def forecast(self, past: Past, hours: int) -> Forecast:
+        homes = {int(past.rows[own[0]]): past.history(own[0]).home for own in past.by_series()}
+        keys = [
+            (homes[row], origin, hours)
+            for row, origin in zip(past.rows.tolist(), past.origins.tolist(), strict=True)
+        ]
+        new = np.flatnonzero([key not in self._made for key in keys])
+        if len(new):
+            made = self.forecaster.forecast(past[new], hours)
+            self._made.update({keys[case]: made[row : row + 1] for row, case in enumerate(new)})
+        return Forecast.concatenate([self._made[key] for key in keys])
+
+
+def forecast_days(
+    model: str | Forecaster,
+    homes: Sequence[LoadSeries],
+    site: Site,
+    targets: Sequence[Target],
+    wanted: Bools,
+    findings: Findings,
+) -> list[Forecast | None]:
+    """For each target, the day's hours for the homes that `wanted` (homes, targets) marks, if any."""
+    rows, columns = np.nonzero(wanted)
+    if not len(rows):
+        return [None] * len(targets)
+    forecaster = _forecaster(model)
+    steps = [target.steps_from(target.origin) for target in targets]
+    hours = max(int(own.max()) for own in steps) + 1
+    past = Past(homes, site, rows, np.array([target.origin for target in targets])[columns])
+    size = len(past) if needs_training(model) else _CASES_AT_ONCE
+    parts = [past[first : first + size] for first in range(0, len(past), size)]
+    ahead = Forecast.concatenate([_come_what_may(forecaster, part, hours, findings) for part in parts])
+    return [
+        ahead[columns == column][:, own] if wanted[:, column].any() else None
+        for column, own in enumerate(steps)
+    ]
+
+
+def _forecaster(model: str | Forecaster) -> Forecaster:
+    return _loaded(model) if isinstance(model, str) else model
+
+
+def _come_what_may(forecaster: Forecaster, past: Past, hours: int, findings: Findings) -> Forecast:
+    try:
+        forecast = predict(forecaster, past, hours)
+        if np.isfinite(forecast.knots).all() and np.isfinite(forecast.mean).all():
+            return forecast
+        why = "the forecast is not a number"
+    except (ModelError, MissingExtraError, MemoryError):
+        raise
+    except Exception as error:  # a third party's model can fail in any way on one odd home
+        why = str(error)
+    homes = list(past.by_series())
+    if len(homes) > 1:
+        return Forecast.concatenate([_come_what_may(forecaster, past[own], hours, findings) for own in homes])
+    findings.note(Finding.FAILED, [f"{past.history(0).home}: {why}"])
+    return predict(MONTH_PROFILE, past, hours)

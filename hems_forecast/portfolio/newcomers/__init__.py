@@ -1,0 +1,1 @@
+"""Forecasts for homes without readings, from homes like them, after Solheim."""

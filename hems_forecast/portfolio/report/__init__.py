@@ -1,0 +1,1 @@
+"""A portfolio run as one HTML file."""

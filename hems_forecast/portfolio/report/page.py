@@ -1,0 +1,79 @@
+"""The report: the band, the groups, backtest errors, the clusters and the data's problems."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from datetime import datetime
+
+import numpy as np
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from hems_forecast import __version__
+from hems_forecast.core.calendar import Calendar
+from hems_forecast.core.hours import DAY, Floats, Hour, start_of
+from hems_forecast.portfolio.newcomers.model import Cluster
+from hems_forecast.portfolio.report import charts
+from hems_forecast.portfolio.report.charts import Chart
+from hems_forecast.portfolio.result import TOTAL, DayForecast
+from hems_forecast.portfolio.run import Portfolio
+from hems_forecast.portfolio.scores import score
+from hems_forecast.portfolio.target import Target
+
+_DAYS_SHOWN = 7
+
+
+def render(portfolio: Portfolio, days: Sequence[DayForecast], simulated: bool = False) -> str:
+    """A page without scripts or links, for a forecast's or a backtest's `days`."""
+    calendar = portfolio.site.calendar
+    totals = [day for day in days if day.group == TOTAL]
+    last, backtested = totals[-1], totals[-1].actual is not None
+    target = Target.after(calendar, last.origin, calendar.date_of(last.start))
+    record = totals if backtested else portfolio.record(target)
+    clusters = portfolio.newcomers(target).clusters
+    environment = Environment(
+        loader=PackageLoader(__package__, "."), autoescape=True, undefined=StrictUndefined
+    )
+    environment.filters.update(kwh=_kwh, percent="{:.1%}".format, local=lambda hour: _local(hour, calendar))
+    return environment.get_template("page.html").render(
+        version=__version__,
+        simulated=simulated,
+        backtested=backtested,
+        portfolio=portfolio,
+        last=last,
+        groups=[day for day in days if day.start == last.start and day.group != TOTAL],
+        day_chart=_band_chart("The forecast and its 80 % band", [last], calendar),
+        record=record,
+        on_sample=not backtested and len(portfolio.survey.sample) < len(portfolio.survey.spans),
+        errors=score(record),
+        record_chart=record and _band_chart("Past forecasts and readings", record[-_DAYS_SHOWN:], calendar),
+        clusters=clusters,
+        cluster_chart=clusters and _cluster_chart(clusters),
+        has_weather=not np.isnan(portfolio.site.weather.at(last.hours)).all(),
+        frame=charts,
+    )
+
+
+def _band_chart(title: str, days: Sequence[DayForecast], calendar: Calendar) -> Chart:
+    def joined(name: str) -> Floats:
+        return np.concatenate([getattr(day.hourly, name) for day in days])
+
+    lines = {"mean": joined("mean")}
+    if actual := [day.actual[:-1] for day in days if day.actual is not None]:
+        lines["actual"] = np.concatenate(actual)
+    times = [_local(hour, calendar) for day in days for hour in day.hours]
+    every, style = (3, "%H:%M") if len(days) == 1 else (DAY, "%a %d %b")
+    labels = {step: time.strftime(style) for step, time in enumerate(times) if time.hour % every == 0}
+    return Chart.of(title, lines, labels, (joined("p10"), joined("p90")))
+
+
+def _cluster_chart(clusters: list[Cluster]) -> Chart:
+    lines = {f"cluster{number}": cluster.profile for number, cluster in enumerate(clusters, 1)}
+    return Chart.of("Each cluster's mean day", lines, {hour: f"{hour:02}:00" for hour in range(0, DAY, 3)})
+
+
+def _local(hour: Hour, calendar: Calendar) -> datetime:
+    return start_of(hour).astimezone(calendar.zone)
+
+
+def _kwh(value: float) -> str:
+    return "–" if np.isnan(value) else f"{value:,.{0 if value >= 1000 else 1 if value >= 10 else 2}f}"

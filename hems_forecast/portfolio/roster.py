@@ -1,0 +1,95 @@
+"""The retailer's list of homes: who is supplied when, in which group, and what is known of them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from hems_forecast.core.errors import InputError
+from hems_forecast.core.hours import Bools, Floats, Ints
+from hems_forecast.portfolio.result import TOTAL
+
+UNGROUPED = "ungrouped"
+MAX_GROUPS = 2000
+_JOIN = re.compile(r"(date_)?(join|joins|joined|start)(_date|_on|_day)?")
+_LEAVE = re.compile(r"(date_)?(leave|leaves|left|end)(_date|_on|_day)?")
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """Some homes' entries. Days are numbered from 1970; `join` is NaN where it is not given."""
+
+    listed: Bools
+    join: Floats
+    leave: Floats  # the first day without supply
+    group: Ints
+
+
+class Roster:
+    """Homes with readings that `table` does not list are members too, unless `listed_only`."""
+
+    def __init__(
+        self, table: pd.DataFrame | None = None, group_by: str | None = None, listed_only: bool = False
+    ) -> None:
+        if table is None and (group_by or listed_only):
+            raise InputError("--group-by and --listed-only need the list of homes: add --homes FILE.")
+        table = pd.DataFrame(index=pd.Index([], dtype=str)) if table is None else table
+        dated = [name for name in table if _JOIN.fullmatch(name) or _LEAVE.fullmatch(name)]
+        self.properties = table.drop(columns=dated).select_dtypes(exclude="datetime")
+        self.listed_only = listed_only
+        self.grouped = group_by is not None
+        group, labels = _groups(table, group_by)
+        self.groups: list[str] = labels
+        # The extra last entry stands for every unlisted home.
+        self._join = np.append(_days(table, _JOIN), np.nan)
+        self._leave = np.append(
+            np.nan_to_num(_days(table, _LEAVE), nan=np.inf), -np.inf if listed_only else np.inf
+        )
+        self._group = np.append(group, len(labels) - 1)
+        if (swapped := np.flatnonzero(self._leave < self._join)).size:
+            raise InputError(f"Home {table.index[swapped[0]]} leaves before it joins: correct its dates.")
+
+    @property
+    def homes(self) -> pd.Index:
+        return self.properties.index
+
+    def terms(self, homes: Sequence[str]) -> Terms:
+        rows = self.homes.get_indexer(pd.Index(homes, dtype=self.homes.dtype))
+        return Terms(rows >= 0, self._join[rows], self._leave[rows], self._group[rows])
+
+    def properties_of(self, homes: Sequence[str]) -> pd.DataFrame:
+        return self.properties.reindex(homes)
+
+
+def _days(table: pd.DataFrame, pattern: re.Pattern[str]) -> Floats:
+    names = [name for name in table if pattern.fullmatch(name) and table[name].notna().any()]
+    if not names:
+        return np.full(len(table), np.nan)
+    if len(names) > 1:
+        raise InputError(f"The list of homes has both {names[0]} and {names[1]}: keep one of them.")
+    if not pd.api.types.is_datetime64_dtype(table[names[0]]):
+        raise InputError(f"Not every {names[0]} in the list of homes is a date: write them as 2026-01-31.")
+    days = table[names[0]].to_numpy().astype("datetime64[D]")
+    return np.where(np.isnat(days), np.nan, days.astype(np.int64))
+
+
+def _groups(table: pd.DataFrame, group_by: str | None) -> tuple[Ints, list[str]]:
+    """Each home's group number, and the labels; the last label is that of homes without a group."""
+    if group_by is None:
+        return np.zeros(len(table), dtype=np.int64), [TOTAL]
+    name = re.sub(r"\W+", "_", group_by.strip().lower())
+    if name not in table:
+        raise InputError(f"The list of homes has no column {group_by}: it has {', '.join(table) or 'none'}.")
+    codes, values = pd.factorize(table[name].where(table[name] != UNGROUPED), sort=True)
+    labels = [f"{value:.15g}" if isinstance(value, float) else str(value) for value in values]
+    if len(labels) > MAX_GROUPS:
+        raise InputError(
+            f"{group_by} has {len(labels):,} groups: choose a column with at most {MAX_GROUPS:,}."
+        )
+    if TOTAL in labels:
+        raise InputError(f"The group name {TOTAL} stands for the whole portfolio: rename it in {group_by}.")
+    return np.where(codes < 0, len(labels), codes), [*labels, UNGROUPED]

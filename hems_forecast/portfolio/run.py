@@ -1,0 +1,207 @@
+"""From streamed homes to a portfolio's forecasts. A backtest is the same run over many days."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from datetime import date, time, timedelta
+from functools import cached_property
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+from joblib import cpu_count
+
+from hems_forecast.core.errors import InputError
+from hems_forecast.core.hours import DAY, WEEK
+from hems_forecast.core.series import LoadSeries
+from hems_forecast.core.site import Site
+from hems_forecast.forecasting.backtest import Plan
+from hems_forecast.portfolio.batch import Batch, add_up
+from hems_forecast.portfolio.combine import day_forecasts
+from hems_forecast.portfolio.findings import Findings
+from hems_forecast.portfolio.households import needs_training
+from hems_forecast.portfolio.ledger import REPLAY_DAYS, Replays
+from hems_forecast.portfolio.membership import Membership
+from hems_forecast.portfolio.newcomers.model import Newcomers
+from hems_forecast.portfolio.newcomers.traits import Traits
+from hems_forecast.portfolio.result import DayForecast
+from hems_forecast.portfolio.roster import Roster
+from hems_forecast.portfolio.settings import Aggregation, Settings
+from hems_forecast.portfolio.shared_homes import add_shared
+from hems_forecast.portfolio.sharing_message import SharedForecast
+from hems_forecast.portfolio.survey import BATCH, Survey
+from hems_forecast.portfolio.tally import Tally
+from hems_forecast.portfolio.target import Target
+from hems_forecast.portfolio.workers import run_all
+from hems_forecast.sources.files.loads import HomeBatch
+
+Progress = Callable[[str, int, int | None], None]  # the stage, steps just done, and steps in all
+Shared = Callable[[], Iterable[SharedForecast]]  # streams the collected forecasts, anew on each call
+
+_RECORD_DAYS = 14
+_DAYS_AT_ONCE = 64
+_GROUP_DAYS_AT_ONCE = {Aggregation.RECONCILED: 2048, Aggregation.PAPER: 128}
+_WORTH_PROCESSES = 5000  # home-days; fewer are done before other processes have started
+
+
+@dataclass
+class Portfolio:
+    """Homes that have been read, ready to be forecast."""
+
+    survey: Survey
+    site: Site
+    roster: Roster
+    settings: Settings
+    progress: Progress
+    shared: Shared
+    members: int = 0  # on the last day forecast, as are the findings
+    _day_findings: Findings = field(default_factory=Findings)
+    _newcomers: dict[Target, Newcomers] = field(default_factory=dict)
+
+    @property
+    def findings(self) -> Findings:
+        both = Findings()
+        both.add(self.survey.findings)
+        both.add(self._day_findings)
+        return both
+
+    def forecast(self, day: date | None = None) -> list[DayForecast]:
+        """The total, then each group; by default for the local day after the last reading."""
+        return [replace(forecast, actual=None, yesterday=None) for forecast in self._run([self.target(day)])]
+
+    def target(self, day: date | None = None) -> Target:
+        return Target.after(self.site.calendar, self.survey.period()[1], day)
+
+    def record(self, target: Target) -> list[DayForecast]:
+        """Backtest the sampled homes over the two weeks before `target`, from as far ahead."""
+        start = self.survey.period()[0]
+        recent = [target.earlier(back) for back in range(_RECORD_DAYS, 0, -1)]
+        recent = [day for day in recent if day.origin >= start + WEEK and day.hours[-1] < target.origin]
+        if not recent or not self.survey.sample:
+            return []
+        with open_portfolio(
+            [HomeBatch(self.survey.sample)], self.site, None, self.settings, self.progress
+        ) as sample:
+            return sample._run(recent)
+
+    def backtest(self, plan: Plan) -> list[DayForecast]:
+        """At midnight the day that begins is forecast, and at any other time the next."""
+        calendar, (start, end) = self.site.calendar, self.survey.period()
+        first, last = calendar.date_of(start), calendar.date_of(end - 1)
+        days = (first + timedelta(days=number) for number in range((last - first).days + 1))
+        targets = [Target(calendar, day, int(plan.at != time.min), plan.at) for day in days]
+        targets = [target for target in targets if target.origin >= start + plan.warmup_days * DAY]
+        if not targets:
+            raise InputError(
+                f"The readings cover {(end - start) / DAY:.1f} days, which leaves none to test after "
+                f"{plan.warmup_days} days of warm-up: add readings, or lower --warmup-days."
+            )
+        return self._run(targets[-plan.last_days :] if plan.last_days else targets)
+
+    def newcomers(self, target: Target) -> Newcomers:
+        if target not in self._newcomers:
+            self._newcomers[target] = Newcomers(
+                self.survey.sample,
+                self._traits,
+                self.site,
+                target,
+                self.settings.newcomers,
+                self.settings.seed,
+            )
+        return self._newcomers[target]
+
+    @cached_property
+    def _traits(self) -> Traits:
+        return Traits(self.roster.properties)
+
+    def _run(self, targets: list[Target]) -> list[DayForecast]:
+        reconciled = self.settings.method is Aggregation.RECONCILED
+        sample = [series.home for series in self.survey.sample] if reconciled else []
+        replays = Replays(sample, self.roster.terms(sample).group)
+        trained = needs_training(self.settings.model)
+        earlier = (
+            [targets[0].earlier(back) for back in range(REPLAY_DAYS, 0, -1)] if sample and not trained else []
+        )
+        room = _GROUP_DAYS_AT_ONCE[self.settings.method] // len(self.roster.groups)
+        size = len(targets) if trained else min(max(room, 1), _DAYS_AT_ONCE)
+        days = []
+        for first in range(0, len(targets), size):
+            span = targets[first : first + size]
+            tallies = self._add_up(span, [] if first else earlier, replays, len(targets))
+            for target, tally in zip(span, tallies, strict=True):
+                shared = add_shared(
+                    tally, self.shared(), self.survey.spans, target, self.roster, self.settings
+                )
+                self._day_findings.add(shared)
+                days += day_forecasts(target, tally, replays, self.roster, self.site)
+            self.members = int(tallies[-1].of(None).get("homes", 0))
+        if not days:
+            raise InputError(f"No home is a member on {targets[-1].day}: check the join and leave dates.")
+        return days
+
+    def _add_up(
+        self, span: list[Target], earlier: list[Target], replays: Replays, of_days: int
+    ) -> list[Tally]:
+        self._day_findings, self._newcomers = Findings(), {}
+        tallies = [Tally(np.arange(len(self.roster.groups))) for _ in span]
+        batches: Iterable[list[LoadSeries]] = self.survey.batches()
+        if needs_training(self.settings.model):
+            batches = [[home for batch in batches for home in batch]]
+        tasks = (self._batch(homes, earlier + span, len(span), replays) for homes in batches)
+        for added in run_all(add_up, tasks, self._jobs(len(span), len(earlier)), self.settings.scheduler):
+            for tally, part in zip(tallies, added.tallies, strict=True):
+                tally.add(part)
+            replays.add(earlier + span, added.replay)
+            self._day_findings.add(added.findings)
+            self.progress("Forecasting", added.homes * len(span), self.survey.homes * of_days)
+        return tallies
+
+    def _batch(self, homes: list[LoadSeries], days: list[Target], tallied: int, replays: Replays) -> Batch:
+        names = np.array([home.home for home in homes], dtype=object)
+        terms = self.roster.terms(names.tolist())
+        membership = Membership.of(homes, terms, days)
+        new = (membership.member & ~membership.established).T
+        priors = [
+            self.newcomers(target).forecast(names[rows].tolist()) if rows.any() else None
+            for target, rows in zip(days[-tallied:], new[-tallied:], strict=True)
+        ]
+        sampled = np.array([name in replays for name in names])
+        return Batch(homes, terms.group, sampled, days, membership, priors, self.site, self.settings)
+
+    def _jobs(self, days: int, replayed: int) -> int:
+        work = self.survey.homes * days + len(self.survey.sample) * replayed
+        shareable = (
+            self.survey.homes > BATCH and work > _WORTH_PROCESSES and not needs_training(self.settings.model)
+        )
+        return self.settings.jobs or (cpu_count() if shareable else 1)
+
+
+@contextmanager
+def open_portfolio(
+    batches: Iterable[HomeBatch],
+    site: Site,
+    roster: Roster | None = None,
+    settings: Settings | None = None,
+    progress: Progress = lambda *_: None,
+    shared: Shared = tuple,
+) -> Iterator[Portfolio]:
+    """Read the homes into a temporary folder, which is removed afterwards."""
+    roster, settings = roster or Roster(), settings or Settings()
+    with TemporaryDirectory(prefix="hems-portfolio-") as folder:
+        survey = Survey(Path(folder), settings.seed, {home.home: home.start for home in shared()})
+        survey.read(batches, roster, lambda homes: progress("Reading", homes, None))
+        yield Portfolio(survey, site, roster, settings, progress, shared)
+
+
+def backtest_portfolio(
+    homes: Iterable[LoadSeries],
+    site: Site,
+    plan: Plan,
+    settings: Settings | None = None,
+    roster: Roster | None = None,
+) -> list[DayForecast]:
+    """Backtest homes that are already in memory."""
+    with open_portfolio([HomeBatch(list(homes))], site, roster, settings) as portfolio:
+        return portfolio.backtest(plan)

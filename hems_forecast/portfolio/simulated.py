@@ -1,0 +1,66 @@
+"""A retailer's files for simulated homes, for the demo and the scale benchmark."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import date, time, timedelta
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from hems_forecast.core.calendar import Calendar
+from hems_forecast.core.hours import DAY, Bools, Floats
+from hems_forecast.core.series import HOUSEHOLD
+from hems_forecast.core.simulation import simulate_homes, simulate_weather
+from hems_forecast.core.site import Site
+from hems_forecast.portfolio.table import moments
+
+CALENDAR = Calendar("Europe/Berlin", "DE")
+_AT_ONCE = 500
+_LATE_SHARE, _NEW_SHARE, _HOLE_SHARE = 0.03, 0.05, 0.003
+
+
+@dataclass(frozen=True)
+class SimulatedFiles:
+    readings: Path
+    homes: Path
+    weather: Path
+
+
+def write_simulated(folder: Path, count: int, days: int, today: date, seed: int = 0) -> SimulatedFiles:
+    """Readings up to 09:00 `today`, with holes, late meters and customers who join tomorrow."""
+    files = SimulatedFiles(folder / "readings.parquet", folder / "homes.csv", folder / "weather.csv")
+    hours = days * DAY
+    start = CALENDAR.first_hour(today, time(9)) - hours
+    site = Site(CALENDAR, simulate_weather(start, hours + 3 * DAY))
+    weather = {"time": moments(site.weather.hours), "temp_c": site.weather.at(site.weather.hours).round(1)}
+    pd.DataFrame(weather).to_csv(files.weather, index=False)
+    random, listed = np.random.default_rng(seed), []
+    schema = pa.schema({"home": pa.string(), "time": pa.timestamp("us", "UTC"), "kwh": pa.float32()})
+    with pq.ParquetWriter(files.readings, schema) as writer:
+        for first in range(0, count, _AT_ONCE):
+            names = [f"sim-{number:06}" for number in range(first, min(first + _AT_ONCE, count))]
+            homes = simulate_homes(len(names), start, hours, site, int(random.integers(2**32)))
+            kwh, new = homes.kwh[HOUSEHOLD], random.random(len(names)) < _NEW_SHARE
+            known = {
+                "area": random.choice(["north", "south", "west"], len(names)),
+                "join": np.where(new, str(today + timedelta(days=1)), ""),
+                "annual_kwh": (kwh.mean(axis=1) * 365 * DAY * random.lognormal(0, 0.15, len(names))).round(
+                    -1
+                ),
+            }
+            listed.append(pd.DataFrame({"home": names, **known, **homes.properties}))
+            home, hour = np.nonzero(_delivered(kwh, random) & ~new[:, None])
+            columns = [pa.array(names).take(home), moments(start + hour), kwh[home, hour].round(3)]
+            writer.write_table(pa.table(columns, schema=schema))
+    pd.concat(listed).to_csv(files.homes, index=False)
+    return files
+
+
+def _delivered(kwh: Floats, random: np.random.Generator) -> Bools:
+    homes, hours = kwh.shape
+    late_by = (random.random(homes) < _LATE_SHARE) * random.integers(DAY, 4 * DAY, homes)
+    return (np.arange(hours) < hours - late_by[:, None]) & (random.random(kwh.shape) > _HOLE_SHARE)

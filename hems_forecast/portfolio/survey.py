@@ -1,0 +1,139 @@
+"""The one pass over the meter files: it parks the readings on disk and learns what the run needs.
+
+The day to forecast depends on the last reading of any home, so no home can be forecast before
+all have been read.
+"""
+
+from __future__ import annotations
+
+import heapq
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from hashlib import blake2b
+from itertools import groupby
+from math import ceil
+from pathlib import Path
+
+import numpy as np
+
+from hems_forecast.core.errors import InputError
+from hems_forecast.core.hours import WEEK, Hour
+from hems_forecast.core.series import DEFAULT_HOME, HOUSEHOLD, LoadSeries
+from hems_forecast.portfolio.findings import Finding, Findings
+from hems_forecast.portfolio.roster import Roster
+from hems_forecast.sources.files.loads import HomeBatch
+
+BATCH = 128
+SAMPLE = 500  # homes whose past days are replayed, and from which newcomers are learnt
+_MAX_KWH = 1000
+_AGREEING_SHARE = 0.01  # of homes that must come within a week of the last reading
+
+
+def lot(home: str, seed: int) -> int:
+    """A number drawn for a home, the same in any batch, process or order."""
+    return int.from_bytes(blake2b(f"{seed}/{home}".encode(errors="replace"), digest_size=8).digest())
+
+
+@dataclass
+class Survey:
+    """`spans` has the first hour and the end of each home that has readings."""
+
+    folder: Path
+    seed: int
+    sharing: dict[str, Hour]  # when each shared forecast starts
+    spans: dict[str, tuple[Hour, Hour]] = field(default_factory=dict)
+    without_readings: list[str] = field(default_factory=list)
+    sample: list[LoadSeries] = field(default_factory=list)
+    findings: Findings = field(default_factory=Findings)
+    notes: list[str] = field(default_factory=list)
+    _parked: list[Path] = field(default_factory=list)
+
+    def read(self, batches: Iterable[HomeBatch], roster: Roster, advance: Callable[[int], None]) -> None:
+        named = []
+        for batch in batches:
+            unread = [f"{problem.home or problem.file}: {problem.reason}" for problem in batch.problems]
+            self.findings.note(Finding.UNREADABLE, unread)
+            self.notes = list(dict.fromkeys([*self.notes, *batch.notes]))[:20]
+            named += [problem.home for problem in batch.problems if problem.home]
+            homes = [self._cleaned(series) for series in self._households(batch.series)]
+            named += [series.home for series in homes if not len(series.kwh)]
+            self._keep([series for series in homes if len(series.kwh)], roster)
+            advance(len(homes))
+        expected = dict.fromkeys([*named, *roster.homes])
+        self.without_readings = [
+            home for home in expected if home not in self.spans and home not in self.sharing
+        ]
+        end = self.period()[1]
+        self.findings.note(Finding.AHEAD, [home for home, span in self.spans.items() if span[1] > end])
+
+    @property
+    def homes(self) -> int:
+        return len(self.spans) + len(self.without_readings)
+
+    def period(self) -> tuple[Hour, Hour]:
+        """The first reading and the end of the last, not counting a few meters with a wrong clock."""
+        spans = list(self.spans.values()) or [(start, start) for start in self.sharing.values()]
+        if not spans:
+            why = self.findings.examples.get(Finding.UNREADABLE, ["the input is empty"])[0].rstrip(".")
+            raise InputError(f"No home has a usable reading ({why}).")
+        starts, ends = np.array(spans).T
+        agreeing = max(ceil(_AGREEING_SHARE * len(ends)), 2 if len(ends) > 2 else 1)
+        return int(starts.min()), int(ends[ends <= np.sort(ends)[-agreeing] + WEEK].max())
+
+    def batches(self) -> Iterator[list[LoadSeries]]:
+        """Every home again, those without readings last."""
+        homes = iter(self.spans.items())
+        for path in self._parked:
+            kwh, batch = np.load(path), []
+            while len(kwh):
+                home, (start, end) = next(homes)
+                batch.append(LoadSeries(HOUSEHOLD, start, kwh[: end - start], home))
+                kwh = kwh[end - start :]
+            yield batch
+        for first in range(0, len(self.without_readings), BATCH):
+            names = self.without_readings[first : first + BATCH]
+            yield [LoadSeries(HOUSEHOLD, 0, np.empty(0), home) for home in names]
+
+    def _households(self, loads: list[LoadSeries]) -> Iterator[LoadSeries]:
+        for home, grouped in groupby(sorted(loads, key=lambda load: load.home), lambda load: load.home):
+            own = list(grouped)
+            whole = [series for series in own if series.name == HOUSEHOLD] or own
+            if len(whole) == 1:
+                yield whole[0]
+            elif home == DEFAULT_HOME:  # a column for each home
+                yield from (replace(series, home=series.name) for series in own)
+            else:
+                why = f"{home}: none of its series is the {HOUSEHOLD}; name it with --household."
+                self.findings.note(Finding.UNREADABLE, [why])
+                yield replace(own[0], kwh=np.empty(0))
+
+    def _cleaned(self, series: LoadSeries) -> LoadSeries:
+        if (implausible := series.kwh > _MAX_KWH).any():
+            self.findings.note(Finding.IMPLAUSIBLE, [series.home])
+        kwh = np.where(implausible, np.nan, series.kwh).astype(np.float32)
+        return LoadSeries(HOUSEHOLD, series.start, kwh, series.home).trimmed()
+
+    def _keep(self, homes: list[LoadSeries], roster: Roster) -> None:
+        again = [
+            f"{series.home}: met twice; the first was kept." for series in homes if series.home in self.spans
+        ]
+        self.findings.note(Finding.UNREADABLE, again)
+        homes = [series for series in homes if series.home not in self.spans]
+        if not homes:
+            return
+        self.spans.update({series.home: (series.start, series.end) for series in homes})
+        if len(roster.homes):
+            listed = roster.terms([series.home for series in homes]).listed
+            self.findings.note(Finding.UNLISTED, [homes[row].home for row in np.flatnonzero(~listed)])
+        self.sample = heapq.nsmallest(SAMPLE, self.sample + homes, lambda series: lot(series.home, self.seed))
+        for first in range(0, len(homes), BATCH):
+            self._park(homes[first : first + BATCH])
+
+    def _park(self, homes: list[LoadSeries]) -> None:
+        self._parked.append(self.folder / f"{len(self._parked)}.npy")
+        try:
+            np.save(self._parked[-1], np.concatenate([series.kwh for series in homes], dtype=np.float32))
+        except OSError as error:
+            raise InputError(
+                f"Cannot park the readings in {self.folder} ({error}): set TMPDIR to a folder with more room."
+            ) from error
