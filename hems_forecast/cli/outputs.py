@@ -3,6 +3,7 @@
 import os
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +23,8 @@ def check_output(path: Path | None, endings: Collection[str] = TABLE_ENDINGS) ->
         return
     if path.suffix.lower() not in endings:
         raise InputError(f"Cannot tell what to write to {path}: end its name in {' or '.join(endings)}.")
+    if path.suffix.lower() == ".parquet" and not find_spec("pyarrow"):
+        raise InputError("Parquet needs pyarrow, which the add-on leaves out: write .csv or .json instead.")
     if not path.parent.is_dir():
         raise InputError(f"There is no folder {path.parent}: create it, or write somewhere else.")
     if path.is_dir() or not os.access(path.parent, os.W_OK):

@@ -1,14 +1,25 @@
 """Any meter file to hourly loads."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
+from tempfile import SpooledTemporaryFile
 
-import pandas as pd
-
+from hems_forecast.core.calendar import Calendar
 from hems_forecast.core.errors import InputError
-from hems_forecast.core.series import DEFAULT_HOME, HOUSEHOLD, LoadSeries
+from hems_forecast.core.series import DEFAULT_HOME, LoadSeries
+from hems_forecast.sources.files import limits
+from hems_forecast.sources.files.findings import Findings, quoted, reading
+from hems_forecast.sources.files.homes import Homes
+from hems_forecast.sources.files.scan import Scan
 from hems_forecast.sources.files.settings import ReadSettings
+from hems_forecast.sources.files.spool import Spool
+from hems_forecast.sources.files.unpack import may_hold_readings
+
+_SPOOL_IN_MEMORY = 16 * limits.MB
+_NAMES_LISTED = 6
+_BESIDE_READINGS = ("weather", "homes", "properties", "set")
 
 
 @dataclass(frozen=True)
@@ -39,28 +50,106 @@ class HomeBatch:
 
 
 def read_loads(path: Path, settings: ReadSettings) -> LoadFile:
-    if not path.is_file():
-        raise InputError(f"There is no file {path}: check the path.")
-    frame = pd.read_parquet(path) if path.suffix == ".parquet" else pd.read_csv(path, dtype={"home": str})
-    if "kwh" not in frame:
-        frame = frame.melt("time", var_name="series", value_name="kwh")
-    frame = frame.assign(
-        home=frame.get("home", DEFAULT_HOME),
-        series=frame.get("series", HOUSEHOLD),
-        hour=pd.to_datetime(frame["time"], utc=True).dt.as_unit("s").astype("int64") // 3600,
-    )
-    series = [
-        LoadSeries.from_hours(str(name), rows["hour"].to_numpy(), rows["kwh"].to_numpy(), str(home))
-        for (home, name), rows in frame.groupby(["home", "series"], sort=False)
-    ]
-    return LoadFile(series, "hourly, kWh")
+    """Every load in one file. One of several homes may be left out, with a note."""
+    with _scanning(settings, limits.SERIES_AT_ONCE) as scan, reading(path.name):
+        scan.add_file(path, DEFAULT_HOME)
+        _check_household(scan)
+        homes = Homes(scan)
+        series: list[LoadSeries] = []
+        refusals, hours = {}, 0
+        for home, loads in homes:
+            if isinstance(loads, InputError):
+                refusals[home] = loads
+                continue
+            series += loads
+            hours += sum(len(load.kwh) for load in loads)
+            limits.check(hours, limits.HOURS_AT_ONCE, "hours over all its series")
+        if not series:
+            raise next(iter(refusals.values()))
+    for home, refusal in refusals.items():
+        scan.findings.note(f"Left out the home {quoted(home)} because {refusal}")
+    return LoadFile(series, _understood(series, homes, scan), scan.findings.take())
 
 
 def stream_homes(path: Path, settings: ReadSettings, batch: int = 1000) -> Iterator[HomeBatch]:
-    homes: dict[str, list[LoadSeries]] = {}
-    for file in sorted(path.iterdir()) if path.is_dir() else [path]:
-        for series in read_loads(file, settings).series:
-            homes.setdefault(series.home, []).append(series)
-    listed = list(homes.values())
-    for first in range(0, len(listed), batch):
-        yield HomeBatch([series for home in listed[first : first + batch] for series in home])
+    """The homes in a file, or in a folder's files, `batch` at a time and in flat memory.
+
+    A home may be spread over files. In a folder, a file that names no home gives its own name to one.
+    Refuses only if no file can be read.
+    """
+    with _scanning(settings, limits.SERIES_STREAMED) as scan:
+        problems = _scan_files(scan, path)
+        series: list[LoadSeries] = []
+        with reading(path.name):
+            for count, (home, loads) in enumerate(Homes(scan), 1):
+                if isinstance(loads, InputError):
+                    problems.append(Problem(scan.homes[home][0].file, home, f"Left out because {loads}"))
+                else:
+                    series += loads
+                if count % batch == 0 or count == len(scan.homes):
+                    yield HomeBatch(series, problems, scan.findings.take())
+                    series, problems = [], []
+
+
+@contextmanager
+def _scanning(settings: ReadSettings, most_series: int) -> Iterator[Scan]:
+    Calendar(settings.timezone or "UTC")  # refuses an unknown zone
+    with SpooledTemporaryFile(_SPOOL_IN_MEMORY) as file:
+        yield Scan(Spool(file), settings, Findings(), most_series)
+
+
+def _scan_files(scan: Scan, path: Path) -> list[Problem]:
+    with reading(path.name):
+        is_folder = path.is_dir()
+        files = _files_in(path) if is_folder else [path]
+    problems = []
+    for file in files:
+        try:
+            with reading(file.name):
+                scan.add_file(
+                    file, file.name.removesuffix(".gz").rsplit(".", 1)[0] if is_folder else DEFAULT_HOME
+                )
+        except InputError as error:
+            problems.append(Problem(file.name, None, str(error)))
+    if not scan.homes or (problems and not is_folder):
+        raise InputError(problems[0].reason if problems else f"{path} holds no meter files: check the path.")
+    return problems
+
+
+def _files_in(folder: Path) -> list[Path]:
+    files = (
+        file for file in folder.rglob("*") if file.is_file() and file.stem.lower() not in _BESIDE_READINGS
+    )
+    return sorted(file for file in files if all(map(may_hold_readings, file.relative_to(folder).parts)))
+
+
+def _check_household(scan: Scan) -> None:
+    labels = [channel.kind.label for channels in scan.homes.values() for channel in channels]
+    if scan.settings.household and not any(label.is_chosen for label in labels):
+        names = ", ".join(list(dict.fromkeys(quoted(label.text) for label in labels))[:_NAMES_LISTED])
+        raise InputError(
+            f"it has no load {quoted(scan.settings.household)}: set --household to one of {names}."
+        )
+
+
+def _understood(series: list[LoadSeries], homes: Homes, scan: Scan) -> str:
+    ways = list(dict.fromkeys(str(meaning) for meaning, _ in homes.meanings.most_common()))
+    is_local = any(not channel.kind.timing.is_utc for own in scan.homes.values() for channel in own)
+    calendar = Calendar(scan.settings.timezone or "UTC")
+    first = calendar.date_of(min(load.start for load in series))
+    last = calendar.date_of(max(load.end for load in series) - 1)
+    missing = sum(len(load.kwh) - load.measured_hours for load in series)
+    parts = [
+        " and ".join(ways[:3]),
+        calendar.timezone if is_local else "UTC or stated offsets",
+        f"{first} to {last}",
+        f"{missing or 'no':{',' if missing else ''}} hour{'s' * (missing != 1)} missing",
+    ]
+    return f"{', '.join(parts)}; {_listed(series)}"
+
+
+def _listed(series: list[LoadSeries]) -> str:
+    names = list(dict.fromkeys(load.name for load in series))
+    homes = len({load.home for load in series})
+    more = f" and {len(names) - _NAMES_LISTED:,} more" if len(names) > _NAMES_LISTED else ""
+    return ", ".join(names[:_NAMES_LISTED]) + more + (f" in {homes:,} homes" if homes > 1 else "")

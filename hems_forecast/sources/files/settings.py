@@ -7,19 +7,9 @@ from enum import StrEnum
 class Unit(StrEnum):
     W = "W"
     KW = "kW"
-    MW = "MW"
     WH = "Wh"
     KWH = "kWh"
     MWH = "MWh"
-
-    @property
-    def is_power(self) -> bool:
-        return not self.endswith("h")
-
-    @property
-    def to_kilo(self) -> float:
-        """The factor that gives kW or kWh."""
-        return {"W": 1e-3, "k": 1.0, "M": 1e3}[self[0]]
 
 
 class Energy(StrEnum):

@@ -1,14 +1,137 @@
 """A weather file to hourly weather."""
 
+import re
+from collections import defaultdict
+from functools import partial
 from pathlib import Path
 
-import pandas as pd
+import numpy as np
 
-from hems_forecast.core.weather import QUANTITIES, Weather
+from hems_forecast.core.calendar import Calendar
+from hems_forecast.core.errors import InputError
+from hems_forecast.core.hours import SECONDS_PER_HOUR, Floats, Ints
+from hems_forecast.core.weather import PLAUSIBLE, Quantity, Weather
+from hems_forecast.sources.files import limits
+from hems_forecast.sources.files.findings import Findings, reading
+from hems_forecast.sources.files.formats import use_tables, without_options
+from hems_forecast.sources.files.header import timed_table
+from hems_forecast.sources.files.local_time import Readings, in_order
+from hems_forecast.sources.files.numbers import decimal_mark, is_numeric, read_numbers, suffix_of
 from hems_forecast.sources.files.settings import ReadSettings
+from hems_forecast.sources.files.spool import records_of
+from hems_forecast.sources.files.table import Table, check_width
+from hems_forecast.sources.files.time_columns import find_time_columns
+from hems_forecast.sources.files.vocabulary import words_of
+
+_NAMES: dict[Quantity, str] = {
+    "temp_c": r"temp|lampotila|teplota|^t(?: ?2m| air| out)?(?: [cfk])?$|^tt tu|dry bulb|^state$",
+    "humidity_pct": r"humid|feucht|vochtig|humed|umid|fukt|\brh\b|\brhum\b",
+    "wind_ms": r"wind|\bvent|viento|\bvind|\bwspd\b",
+}
+_LOOKALIKES = re.compile(
+    r"dew|taupunkt|feel|apparent|chill|gefuhlt|wet|soil|boden|indoor|inside|innen|water|sea\b|\b(?:temp)?m(?:in|ax)|"
+    r"gust|dir|richt|bearing|wind deg|flag|quality|^temps$"
+)
+_WIND_UNITS = {
+    r"\bkm ?h\b|\bkph\b|\bwspd\b": 1 / 3.6,
+    r"\bmp ?h\b": 0.44704,
+    r"\b(?:kn|kts?|knots?)\b": 0.514444,
+}
+_ZERO_CELSIUS = 273.15
+_LONGEST_FILLED = 6  # hours between two readings, as in a three- or six-hourly forecast
 
 
 def read_weather(path: Path, settings: ReadSettings) -> Weather:
-    frame = pd.read_parquet(path) if path.suffix == ".parquet" else pd.read_csv(path)
-    hours = pd.to_datetime(frame["time"], utc=True).dt.as_unit("s").astype("int64").to_numpy() // 3600
-    return Weather.from_hours(hours, {name: frame[name].to_numpy() for name in QUANTITIES if name in frame})
+    """Of `settings`, only the time zone counts: the other options describe the meter file."""
+    settings = ReadSettings(timezone=Calendar(settings.timezone).timezone if settings.timezone else None)
+    found: dict[Quantity, list[Readings]] = defaultdict(list)
+    with reading(path.name):
+        try:
+            use_tables(path, settings, Findings(), timed_table, partial(_collect, found, settings))
+        except InputError as error:
+            raise without_options(error) from error
+        hourly = {quantity: _hourly(parts) for quantity, parts in found.items()}
+        hours = hourly["temp_c"][0]
+        if not len(hours):
+            raise InputError(
+                "it has no air temperatures: check that the column temp_c holds degrees Celsius."
+            )
+        if len(hours) > 1 and np.diff(hours).min() > _LONGEST_FILLED:
+            raise InputError("its readings are more than six hours apart: download hourly weather.")
+    grid = np.arange(hours[0], hours[-1] + 1)
+    return Weather.from_hours(grid, {quantity: _filled(grid, *known) for quantity, known in hourly.items()})
+
+
+def _collect(found: dict[Quantity, list[Readings]], settings: ReadSettings, table: Table) -> None:
+    times = find_time_columns(table, settings)
+    columns = _columns(table, times.used)
+    mark = decimal_mark(table, list(columns.values()), None)
+    parts: dict[Quantity, list[np.ndarray]] = defaultdict(list)
+    rows = 0
+    for chunk in table.chunks():
+        at, extra = times.read(chunk)
+        timed = ~np.isnan(at)
+        rows += len(at)
+        limits.check(rows, limits.WEATHER_ROWS, "rows of weather")
+        check_width(table, [column[timed] for column in chunk])
+        for quantity, column in columns.items():
+            parts[quantity].append(records_of(at, extra, read_numbers(chunk[column], mark).values)[timed])
+    if not sum(map(len, parts["temp_c"])):
+        raise InputError("it has no rows with a time: download it again.")
+    for quantity, column in columns.items():
+        readings = in_order(
+            np.concatenate(parts[quantity]), times.timing, settings.timezone or "UTC", Findings()
+        )
+        unit = " ".join(words_of(f"{table.header[column]} {suffix_of(''.join(table.cells(column)[:1]))}"))
+        values = _in_our_unit(quantity, readings.value, unit)
+        low, high = PLAUSIBLE[quantity]
+        found[quantity].append(readings._replace(value=values).where((values >= low) & (values <= high)))
+
+
+def _columns(table: Table, used: frozenset[int]) -> dict[Quantity, int]:
+    columns: dict[Quantity, int] = {}
+    for column, header in enumerate(table.header):
+        name = " ".join(words_of(header))
+        if column not in used and not _LOOKALIKES.search(name) and is_numeric(table, column):
+            for quantity, spellings in _NAMES.items():
+                if re.search(spellings, name):
+                    columns.setdefault(quantity, column)
+    if "temp_c" not in columns:
+        raise InputError("no column holds the air temperature: name that column temp_c.")
+    return columns
+
+
+def _in_our_unit(quantity: Quantity, values: Floats, unit: str) -> Floats:
+    known = values[np.isfinite(values)]
+    if not len(known):
+        return values
+    if quantity == "wind_ms":
+        return values * next((factor for name, factor in _WIND_UNITS.items() if re.search(name, unit)), 1)
+    if quantity == "humidity_pct":
+        return values * 100 if known.max() <= 1 else values
+    if re.search(r"\b(?:f|degf|tempf|fahrenheit)\b", unit):
+        return (values - 32) / 1.8
+    if np.median(known) > 200:
+        return values - _ZERO_CELSIUS
+    if np.quantile(known, 0.9) > 50:
+        raise InputError(
+            "its temperatures are too high for Celsius: name the column temp_f if they are Fahrenheit."
+        )
+    return values
+
+
+def _hourly(parts: list[Readings]) -> tuple[Ints, Floats]:
+    """The hours with a reading, and the mean in each."""
+    at, _, values = (np.concatenate(columns) for columns in zip(*parts, strict=True))
+    hours, places = np.unique((at // SECONDS_PER_HOUR).astype(np.int64), return_inverse=True)
+    return hours, np.bincount(places, values) / np.bincount(places)
+
+
+def _filled(grid: Ints, hours: Ints, values: Floats) -> Floats:
+    """Hours between the readings of a coarse file are interpolated; a gap stays unknown."""
+    if len(hours) < 2:
+        return np.where(np.isin(grid, hours), values.sum(), np.nan)
+    step = min(np.median(np.diff(hours)), _LONGEST_FILLED)
+    after = np.searchsorted(hours, grid).clip(1, len(hours) - 1)
+    between = (hours[after] - hours[after - 1] <= step) & (grid > hours[0]) & (grid < hours[-1])
+    return np.where(between | np.isin(grid, hours), np.interp(grid, hours, values), np.nan)

@@ -1,0 +1,57 @@
+"""What the reader tells the user: notes on a file that was read, and the reason one was not."""
+
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from hems_forecast.core.errors import InputError
+
+_MOST_NOTES = 20
+_QUOTED_CHARACTERS = 50
+
+
+class Findings:
+    """Each note is kept once, however many rows, loads or homes give cause for it."""
+
+    def __init__(self) -> None:
+        self._counts: Counter[str] = Counter()
+        self._examples: dict[str, str] = {}
+
+    def note(self, text: str) -> None:
+        self._counts.setdefault(text, 0)
+
+    def count(self, what: str, number: int, example: str | None = None) -> None:
+        if number:
+            self._counts[what] += int(number)
+            if example is not None:
+                self._examples.setdefault(what, f", such as {quoted(example)}")
+
+    def take(self) -> list[str]:
+        notes = [
+            f"{text}: {number:,}{self._examples.get(text, '')}." if number else text
+            for text, number in self._counts.items()
+        ]
+        self._counts.clear()
+        self._examples.clear()
+        if len(notes) > _MOST_NOTES:
+            return [*notes[:_MOST_NOTES], f"There are {len(notes) - _MOST_NOTES:,} more notes."]
+        return notes
+
+
+def quoted(text: str) -> str:
+    """A user's text, short and free of control characters, for a message."""
+    return repr(text if len(text) <= _QUOTED_CHARACTERS else text[:_QUOTED_CHARACTERS] + "...")
+
+
+@contextmanager
+def reading(name: str) -> Iterator[None]:
+    """Inside this package a refusal is a clause, "cause: fix."; this makes it a sentence about a file."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"Cannot read {name} because {error}") from error
+    except OSError as error:
+        cause = (error.strerror or str(error)).lower()
+        raise InputError(
+            f"Cannot read {name} ({cause}): check the path, your rights and the free disk space."
+        ) from error

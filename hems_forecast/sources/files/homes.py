@@ -1,0 +1,176 @@
+"""The second pass over meter files: the spooled readings come back as series, a home at a time."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from hems_forecast.core.errors import InputError
+from hems_forecast.core.hours import SECONDS_PER_HOUR
+from hems_forecast.core.series import LoadSeries
+from hems_forecast.metering.meter import MAX_KW
+from hems_forecast.metering.units import unit_named
+from hems_forecast.sources.files import limits, spool
+from hems_forecast.sources.files.assemble import Flow, assemble
+from hems_forecast.sources.files.findings import quoted
+from hems_forecast.sources.files.hourly import Hourly, to_hours
+from hems_forecast.sources.files.interpret import Form, Meaning, Traits, meaning_of, traits_of
+from hems_forecast.sources.files.labels import Role
+from hems_forecast.sources.files.local_time import Readings, in_order
+from hems_forecast.sources.files.scan import Channel, Kind, Scan
+from hems_forecast.sources.files.settings import Stamps
+from hems_forecast.sources.files.spool import Records
+
+_HOURLY_KWH = Meaning(Form.INTERVAL, unit_named("kWh"), SECONDS_PER_HOUR, Stamps.START, MAX_KW)
+_SELLING = (Role.IMPORT, Role.USE, Role.UNNAMED)  # meters that run backwards while the home exports
+
+
+class Homes:
+    def __init__(self, scan: Scan) -> None:
+        self._scan = scan
+        self._counts = scan.spool.close_input(scan.channels)
+        self._timezone = scan.settings.timezone or "UTC"
+        self._loaded: dict[int, Records] = {}
+        self._hours = 0
+        self.meanings: Counter[Meaning] = Counter()
+
+    def __iter__(self) -> Iterator[tuple[str, list[LoadSeries] | InputError]]:
+        """Each home, in the order of the file, with its series or the reason that it has none."""
+        for homes, channels in self._groups():
+            self._loaded = self._scan.spool.read(channels) if channels else {}
+            for home in homes:
+                try:
+                    yield home, self._series(home)
+                except InputError as error:
+                    yield home, error
+
+    def _groups(self) -> Iterator[tuple[list[str], list[int]]]:
+        """Homes to fetch together. The channels of a home too large for that are fetched one by one."""
+        homes: list[str] = []
+        channels: list[int] = []
+        rows = 0
+        for home, own in self._scan.homes.items():
+            size = sum(self._counts[channel.number] for channel in own)
+            if rows + size > spool.ROWS_IN_MEMORY:
+                yield homes, channels
+                homes, channels, rows = [], [], 0
+            homes.append(home)
+            if size <= spool.ROWS_IN_MEMORY:
+                channels += [channel.number for channel in own]
+                rows += size
+        yield homes, channels
+
+    def _series(self, home: str) -> list[LoadSeries]:
+        self._hours = 0
+        flows: list[Flow] = []
+        unread = []
+        for channel in self._scan.homes[home]:
+            if hourly := self._already_hourly(channel):
+                self.meanings[_HOURLY_KWH] += 1
+                flows.append(self._counted(Flow(channel.kind.label, hourly)))
+            else:
+                unread.append(channel)
+        if unread:
+            flows += self._converted(unread, must_give=not flows)
+        series = assemble(home, flows, self._scan.findings) if flows else []
+        if not series:
+            raise InputError("it has no whole hour of readings: download a longer period.")
+        return series
+
+    def _counted(self, flow: Flow) -> Flow:
+        self._hours += len(flow.hourly.kwh)
+        limits.check(self._hours, limits.HOURS_AT_ONCE, "hours over all its series")
+        return flow
+
+    def _already_hourly(self, channel: Channel) -> Hourly | None:
+        """The quick way, for our own format with nothing amiss."""
+        kind, settings = channel.kind, self._scan.settings
+        records = self._loaded.get(channel.number)
+        is_plain = (
+            kind.label.unit is _HOURLY_KWH.unit and kind.timing.is_utc and kind.timing.stamps is Stamps.START
+        )
+        if (
+            records is None
+            or len(records) < 2
+            or not is_plain
+            or settings.unit
+            or settings.energy
+            or settings.stamps
+        ):
+            return None
+        hours, kwh = records["at"] / SECONDS_PER_HOUR, np.array(records["value"])
+        places = (hours - int(hours[0])).astype(np.int64)
+        is_hourly = (places[1:] - places[:-1]).min() == 1 and (places + int(hours[0]) == hours).all()
+        is_load = kind.is_interval or np.count_nonzero(kwh[1:] < kwh[:-1]) > len(kwh) / 5
+        if not (
+            is_hourly and is_load and 0 <= kwh.min() <= kwh.max() <= MAX_KW and np.isnan(records["extra"][0])
+        ):
+            return None
+        return Hourly(int(hours[0]), np.bincount(places, kwh), np.bincount(places).astype(float))
+
+    def _converted(self, channels: list[Channel], must_give: bool) -> list[Flow]:
+        findings = self._scan.findings
+        windows = {channel: self._windows(channel) for channel in channels}
+        known = {
+            channel: traits for channel in channels if (traits := self._traits(channel, windows[channel]()))
+        }
+        siblings = [(channel.kind, traits) for channel, traits in known.items()]
+        flows, refusals = [], {}
+        for channel, traits in known.items():
+            try:
+                meaning = meaning_of(channel.kind, traits, siblings, self._scan.settings, findings)
+            except InputError as error:
+                if channel.kind.label.role not in (Role.APPLIANCE, Role.UNNAMED):
+                    raise
+                refusals[channel.kind.label.text] = error
+                continue
+            self.meanings[replace(meaning, max_kw=MAX_KW)] += 1
+            flows += map(self._counted, self._flows(channel.kind, traits, meaning, windows[channel]))
+        if refusals and must_give and not flows:
+            raise next(iter(refusals.values()))
+        for text, refusal in refusals.items():
+            findings.note(f"Left out {quoted(text)} because {refusal}")
+        return flows
+
+    def _windows(self, channel: Channel) -> Callable[[], Iterable[Readings]]:
+        ordered = partial(
+            in_order, timing=channel.kind.timing, timezone=self._timezone, findings=self._scan.findings
+        )
+        if channel.number in self._loaded:
+            readings = [ordered(self._loaded[channel.number])]
+            return lambda: readings
+        return lambda: map(ordered, self._scan.spool.windows(channel.number))
+
+    def _traits(self, channel: Channel, windows: Iterable[Readings]) -> Traits | None:
+        return next(
+            filter(None, (traits_of(readings, channel.kind, self._timezone) for readings in windows)), None
+        )
+
+    def _flows(
+        self, kind: Kind, traits: Traits, meaning: Meaning, windows: Callable[[], Iterable[Readings]]
+    ) -> Iterator[Flow]:
+        """A meter that runs both ways gives two flows."""
+        label, findings = kind.label, self._scan.findings
+        until = self._scan.latest_state if label.is_entity else None
+
+        def flow(role: Role, part: Callable[[np.ndarray], np.ndarray]) -> Flow:
+            signed = (readings._replace(value=part(readings.value)) for readings in windows())
+            return Flow(
+                replace(label, role=role), to_hours(signed, meaning, until, findings), meaning.unit.is_power
+            )
+
+        is_signed = meaning.form is not Form.COUNTER
+        if is_signed and label.role in (Role.EXPORT, Role.PRODUCTION, Role.CHARGE, Role.DISCHARGE):
+            yield flow(label.role, np.abs)
+        elif is_signed and label.role is Role.SOLAR:
+            yield flow(label.role, np.abs if traits.below_zero > 0.9 else lambda value: np.maximum(value, 0))
+        elif is_signed and label.role in _SELLING and traits.runs_back(label.role is Role.IMPORT):
+            yield flow(Role.IMPORT, lambda value: np.maximum(value, 0))
+            yield flow(Role.EXPORT, lambda value: np.maximum(-value, 0))
+        elif is_signed and traits.below_zero == 1 and traits.negatives > 2:
+            findings.note(f"Every value of {quoted(label.text)} is negative, so the sign was dropped.")
+            yield flow(label.role, np.abs)
+        else:
+            yield flow(label.role, np.asarray)

@@ -1,0 +1,243 @@
+"""What kind of readings a channel holds: its unit, whether it counts up, and which end its times name."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+import numpy as np
+
+from hems_forecast.core.errors import InputError
+from hems_forecast.core.hours import SECONDS_PER_HOUR, Floats
+from hems_forecast.metering.meter import MAX_KW
+from hems_forecast.metering.units import Unit, unit_named
+from hems_forecast.sources.files.findings import Findings, quoted
+from hems_forecast.sources.files.labels import Role
+from hems_forecast.sources.files.local_time import Readings, offset_at
+from hems_forecast.sources.files.moments import SECONDS_PER_DAY
+from hems_forecast.sources.files.scan import Kind
+from hems_forecast.sources.files.settings import Energy, ReadSettings, Stamps
+from hems_forecast.sources.files.vocabulary import Word
+
+LONGEST_STEP = SECONDS_PER_HOUR + 60
+_SHORTEST_MEAN = 300  # power at a steady step this long is a mean; at a shorter one it makes no odds
+_SURELY_KILO, _SURELY_NOT_KILO = 25, 50  # a home's high load is below the one in kW, above the other in W
+_RISES_OF_A_COUNTER = 12
+_STEP_NAMES = {
+    3600: "hourly",
+    1800: "half-hourly",
+    900: "quarter-hourly",
+    60: "every minute",
+    1: "every second",
+}
+
+
+class Form(Enum):
+    INTERVAL = "{unit} in each interval"
+    MEAN = "mean {unit}"
+    SAMPLES = "power in {unit}"
+    COUNTER = "a {unit} counter"
+
+
+@dataclass(frozen=True)
+class Traits:
+    """What a channel's readings look like, before their unit is known."""
+
+    step: float
+    is_steady: bool
+    is_counter: bool | None  # None if it moves too little to tell
+    high: float  # a high value, but no stray one
+    high_rise: float  # the same of its rises, per hour
+    ends_days: bool  # the first time is one step after midnight, and the last is midnight
+    below_zero: float  # the share of its energy that is negative
+    negatives: int  # distinct ones, since -1 or -999 may stand for "missing"
+
+    def runs_back(self, is_grid: bool) -> bool:
+        """Whether negative values are export, not faults."""
+        return self.negatives >= (1 if is_grid else 3) and self.below_zero < 1
+
+
+@dataclass(frozen=True)
+class Meaning:
+    form: Form
+    unit: Unit
+    step: float
+    stamps: Stamps
+    max_kw: float
+    is_steady: bool = True
+
+    def __str__(self) -> str:
+        seconds = round(self.step)
+        every = f"every {seconds // 60} minutes" if seconds % 60 == 0 else f"every {seconds} seconds"
+        parts = [_STEP_NAMES.get(seconds, every) if self.is_steady else "at uneven steps"]
+        parts.append(self.form.value.format(unit=self.unit.symbol))
+        if self.form in (Form.INTERVAL, Form.MEAN):
+            parts.append(f"stamped at the {self.stamps}")
+        return ", ".join(parts)
+
+
+def traits_of(readings: Readings, kind: Kind, timezone: str) -> Traits | None:
+    """None for a channel without values."""
+    known = readings.where(np.isfinite(readings.value))
+    if not len(known.at):
+        return None
+    gaps, changes = np.diff(known.at), np.diff(known.value)
+    step = _step(known, gaps, kind)
+    high = _high(np.abs(known.value))
+    negative = known.value[known.value < 0]
+    local = readings.at[[0, -1]] + offset_at(readings.at[[0, -1]], timezone)
+    return Traits(
+        step=step,
+        is_steady=not len(gaps)
+        or bool(np.mean(np.abs(gaps - step) <= 0.02 * step) >= 0.5)
+        or kind.is_interval,
+        is_counter=_counts_up(known.value, changes, step, kind),
+        high=high,
+        high_rise=_high(changes * SECONDS_PER_HOUR / np.maximum(gaps, _SHORTEST_MEAN)),
+        ends_days=(local % SECONDS_PER_DAY).tolist() == [step, 0],
+        below_zero=float(-negative.sum() / np.abs(known.value).sum()) if len(negative) else 0.0,
+        negatives=len(np.unique(negative[negative > -10 * high])) if len(negative) > len(gaps) / 100 else 0,
+    )
+
+
+def meaning_of(
+    kind: Kind, traits: Traits, home: list[tuple[Kind, Traits]], settings: ReadSettings, findings: Findings
+) -> Meaning:
+    """`home` holds the channels of the same home, which settle what one alone leaves open."""
+    label = kind.label
+    unit = _given_unit(kind, home, settings)
+    is_power = unit.is_power if unit else label.is_power
+    is_counter = not is_power and _is_counter(kind, traits, home, settings)
+    if unit is None:
+        unit = _likely_unit(kind, traits, home, is_counter)
+        findings.note(
+            f"No unit is given, so values were taken as {unit.symbol} by their size; --unit overrides that."
+        )
+    if is_counter:
+        form, high = Form.COUNTER, traits.high_rise
+    elif not unit.is_power:
+        form, high = Form.INTERVAL, traits.high * SECONDS_PER_HOUR / traits.step
+    else:
+        is_mean = traits.is_steady and traits.step >= _SHORTEST_MEAN and not label.is_entity
+        form, high = Form.MEAN if is_mean else Form.SAMPLES, traits.high
+    if traits.step > LONGEST_STEP and not (
+        label.is_entity and traits.step < SECONDS_PER_DAY - SECONDS_PER_HOUR
+    ):
+        raise InputError(
+            f"it has {_coarse(traits.step)}, too coarse to forecast hours from: "
+            "download hourly or finer readings."
+        )
+    stamps = settings.stamps or kind.timing.stamps or (Stamps.END if traits.ends_days else Stamps.START)
+    if kind.timing.is_numbered:
+        stamps = Stamps.START
+    return Meaning(form, unit, traits.step, stamps, max(MAX_KW, 10 * high * unit.scale), traits.is_steady)
+
+
+def _step(known: Readings, gaps: Floats, kind: Kind) -> float:
+    lengths = known.length[known.length > 0]
+    if len(lengths):
+        return _middle(lengths)
+    if not len(gaps) or (kind.is_interval and LONGEST_STEP < gaps.min() < SECONDS_PER_DAY - SECONDS_PER_HOUR):
+        return SECONDS_PER_HOUR
+    short = gaps[gaps <= LONGEST_STEP]
+    return _middle(short if len(short) >= 0.1 * len(gaps) else gaps)
+
+
+def _middle(values: Floats) -> float:
+    return float(np.partition(values, (len(values) - 1) // 2)[(len(values) - 1) // 2])
+
+
+def _high(values: Floats) -> float:
+    """The ninth decile of the values above zero; a few glitches, or one value alone, do not set it."""
+    positive = np.sort(values[values > 0])
+    return float(positive[int(0.9 * (len(positive) - 1))]) if len(positive) else 0.0
+
+
+def _counts_up(values: Floats, changes: Floats, step: float, kind: Kind) -> bool | None:
+    """A load falls about as often as it rises. A counter falls only when it is reset or stumbles."""
+    rises, falls = np.count_nonzero(changes > 0), np.count_nonzero(changes < 0)
+    if falls > 0.15 * rises + 2:
+        return False
+    unit = kind.label.unit
+    typical = _middle(values)
+    is_too_big = unit is not None and typical * unit.scale * SECONDS_PER_HOUR / step > MAX_KW
+    if is_too_big and typical > 100 * _high(changes) and falls <= rises / 2:
+        return True
+    if rises < _RISES_OF_A_COUNTER:
+        return False if falls > 1 else None
+    if not falls:
+        return True
+    # A load that climbs by equal steps and drops back is a made-up one, not a counter.
+    is_ramp = np.ptp(changes[changes > 0]) < 1e-6
+    return not is_ramp and bool(np.all(values[1:][changes < 0] >= 0))
+
+
+def _is_counter(kind: Kind, traits: Traits, home: list[tuple[Kind, Traits]], settings: ReadSettings) -> bool:
+    if settings.energy:
+        return settings.energy is Energy.COUNTER
+    if kind.is_interval:
+        return False
+    if kind.label.is_entity:
+        return kind.label.is_power is False or bool(traits.is_counter)
+    if traits.is_counter is not None:
+        return traits.is_counter
+    votes = [other.is_counter for sibling, other in home if not sibling.label.is_power]
+    return Word.COUNTER in kind.label.said or votes.count(True) > votes.count(False)
+
+
+def _given_unit(kind: Kind, home: list[tuple[Kind, Traits]], settings: ReadSettings) -> Unit | None:
+    """--unit overrides a file's one unit; where the file has several, it fills in those not stated."""
+    label = kind.label
+    if settings.unit is None:
+        return label.unit
+    option = unit_named(settings.unit)
+    if len({(sibling.label.unit, sibling.label.is_power) for sibling, _ in home}) == 1:
+        return option
+    return label.unit or (option if label.is_power in (None, option.is_power) else None)
+
+
+def _likely_unit(kind: Kind, traits: Traits, home: list[tuple[Kind, Traits]], is_counter: bool) -> Unit:
+    label = kind.label
+    # Columns of one table share their unit; Home Assistant's entities each have their own.
+    peers = [
+        other for peer, other in home if peer.label.unit is None and peer.label.is_power == label.is_power
+    ]
+    peers = [traits] if label.is_entity else peers
+    if is_counter:
+        is_power, high = False, max(other.high_rise for other in peers)
+    else:
+        is_power, high = label.is_power, max(other.high for other in peers)
+        if is_power is None:
+            is_power = _is_likely_power(kind, traits, high)
+        if is_power is False:
+            high *= SECONDS_PER_HOUR / traits.step
+    # A plug's 8 W and a charger's 8 kW look alike.
+    may_be_small = label.is_entity and is_power and label.role is Role.APPLIANCE and len(home) > 1
+    if is_power is not None and (high > _SURELY_NOT_KILO or (may_be_small and high == 0)):
+        return unit_named("W" if is_power else "Wh")
+    if is_power is not None and high <= _SURELY_KILO and not may_be_small:
+        return unit_named("kW" if is_power else "kWh")
+    raise InputError(f"the unit of {quoted(label.text)} cannot be told: set --unit to W, kW, Wh or kWh.")
+
+
+def _is_likely_power(kind: Kind, traits: Traits, high: float) -> bool | None:
+    """For values whose header says neither power nor energy."""
+    label = kind.label
+    if label.is_entity:
+        return True if high > _SURELY_NOT_KILO else None
+    is_named = label.role is not Role.UNNAMED and not label.text.startswith("column ")
+    if traits.step >= SECONDS_PER_HOUR:  # where mean power and energy are the same number
+        return False if is_named or high <= _SURELY_KILO else None
+    is_kwh = (is_named or kind.is_day_rows) and traits.step >= _SHORTEST_MEAN
+    return False if is_kwh and high * SECONDS_PER_HOUR / traits.step <= _SURELY_KILO else None
+
+
+def _coarse(step: float) -> str:
+    days = step / SECONDS_PER_DAY
+    if days < 0.9:
+        return f"a reading every {step / SECONDS_PER_HOUR:.3g} hours"
+    return (
+        "one reading a day"
+        if days < 1.1
+        else "one reading a month"
+        if 27 < days < 32
+        else "readings days apart"
+    )

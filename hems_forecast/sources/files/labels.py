@@ -1,0 +1,174 @@
+"""What a header, an entity's name or a register says about the readings under it."""
+
+import re
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+
+from hems_forecast.core.series import HOUSEHOLD
+from hems_forecast.metering.units import Unit, unit_named
+from hems_forecast.sources.files.vocabulary import Word, fold, said_in, senses, words_of
+
+
+class Role(Enum):
+    HOUSEHOLD = auto()
+    USE = auto()  # "consumption": of the home, or only from the grid
+    IMPORT = auto()
+    EXPORT = auto()
+    SOLAR = auto()
+    PRODUCTION = auto()  # solar, or a grid operator's word for export
+    CHARGE = auto()
+    DISCHARGE = auto()
+    BATTERY = auto()  # both ways in one column
+    APPLIANCE = auto()
+    UNNAMED = auto()  # "value"
+    OTHER = auto()
+
+
+@dataclass(frozen=True)
+class Label:
+    text: str
+    name: str  # of the series, if it is an appliance
+    role: Role
+    unit: Unit | None
+    said: frozenset[Word]
+    part: frozenset[str]  # the words that tell it from other meters in the same role
+    is_explicit: bool = False  # the name is the series, whatever it seems to mean
+    is_entity: bool = False  # a Home Assistant state: power, or a counter, noted when it changes
+    is_chosen: bool = False  # named by --household
+
+    @property
+    def is_power(self) -> bool | None:
+        if self.unit:
+            return self.unit.is_power
+        if self.said & {Word.ENERGY, Word.COUNTER}:
+            return False
+        return True if Word.POWER in self.said else None
+
+
+_UNITS = {
+    "kW": r"kwh ?/ ?h(?![a-z])",
+    "kWh": r"kw[ .·*-]?h(?![a-z]{2})|kilowatt[ _-]?(?:hours?|stunden?|uur)|квт[ .·*-]?ч",
+    "MWh": r"(?<![a-z])mwh(?![a-z])",
+    "Wh": r"(?<![a-z])(?:wh|watt[ _-]?(?:hours?|stunden?))(?![a-z])|(?<!\w)вт[ .·*-]?ч",
+    "kw": r"(?<![a-z])(?:kw|kilowatts?)(?![a-z])|квт",
+    "W": r"(?<![^\W_])(?:w(?! [a-z])|watts?|вт)(?![^\W_])",
+}
+_ANY_UNIT = re.compile("|".join(_UNITS.values()), re.IGNORECASE)
+_PRICE = re.compile(r"[€£$¢]|\b(?:p|c|ct|kr|ore) ?/ ?kwh")
+_PHRASES = {
+    r"self.?consum\w*|state of charge|[%°]": " percent ",
+    r"\d+ ?-?min\w*|\b1-[01]:": " ",
+    r"\b1\.(?:8|9|29|5|7)\.0\b|\ba ?\+|\+ ?a\b|from (?:the )?grid|grid in\b": " import ",
+    r"\b2\.(?:8|9|29|5|7)\.0\b|\ba-(?!\w)|(?<!\w)-a\b|to (?:the )?grid|grid out\b|feed.?in|^as$": " export ",
+    r"\b1\.8\.(\d)\b": r" import t\1 ",
+    r"\b2\.8\.(\d)\b": r" export t\1 ",
+    r"meter reading": " counter ",
+    r"\b(tarif\w*|rate|phase|fase) ([\dabc])\b": r" phase\2 ",
+    r"[(\[][av][)\]]": " voltage ",
+}
+_DASHBOARD_TYPES = {
+    "grid_consumption": Role.IMPORT,
+    "grid_return": Role.EXPORT,
+    "solar_production": Role.SOLAR,
+    "battery_in": Role.CHARGE,
+    "battery_out": Role.DISCHARGE,
+    "device_consumption": Role.APPLIANCE,
+}
+_ENTITY = re.compile(r"(?:sensor|input_number|number)\.(\w+)", re.IGNORECASE)
+_MEASURE_WORDS = re.compile(
+    r"(?:[ _-]+(?:power|energy|consumption|usage|today|daily|total|current|active|electric|in))+$", re.I
+)
+_NAMES_NOTHING = {Word.FILLER, Word.POWER, Word.ENERGY, Word.COUNTER, Word.USE, Word.HOME, Word.TARIFF}
+_NAMES_A_FLOW = {Word.IMPORT, Word.EXPORT, Word.GRID, Word.SOLAR, Word.PRODUCTION, Word.BATTERY}
+
+
+def unit_in(text: str) -> Unit | None:
+    folded = fold(re.sub(r"(?<=[a-z]{2})(?=(?:Wh|KW|Kw|W)\b)", " ", text))
+    return next((unit_named(symbol) for symbol, form in _UNITS.items() if re.search(form, folded)), None)
+
+
+def label_of(header: str, name: str = "", register: str = "", unit_text: str = "") -> Label:
+    """From a column's header and, in a long table, the row's name, register and unit cells."""
+    entity = _ENTITY.fullmatch(name or header)
+    text = " ".join(filter(None, (name, register, header)))
+    words = _words(name) + _words(register) + _words(header)
+    said = frozenset().union(*map(senses, words))
+    unit = unit_in(unit_text) or unit_in(header) or unit_in(register) or unit_in(name)
+    is_foreign = unit_in(unit_text) is None and Word.OTHER in said_in(" ".join(_words(unit_text)))
+    part = frozenset(word for word in words if _tells_apart(word))
+    label = Label(
+        text=name or register or header,
+        name=_series_name(entity[1] if entity else name or register or header),
+        role=Role.OTHER if is_foreign else _role(words, said, unit),
+        unit=unit,
+        said=said,
+        part=part,
+        is_entity=bool(entity and name),
+    )
+    if register.lower() in _DASHBOARD_TYPES and name:
+        role = _DASHBOARD_TYPES[register.lower()]
+        return replace(label, role=role, part=frozenset([text]), is_explicit=role is Role.APPLIANCE)
+    if register and label_of(register).role is Role.OTHER:
+        return replace(label, role=Role.OTHER)
+    return label
+
+
+def named_exactly(label: Label, name: str) -> Label:
+    """For a `series` column, whose cells are the names to use."""
+    if name.casefold() == HOUSEHOLD:
+        return replace(label, name=HOUSEHOLD, role=Role.HOUSEHOLD, part=frozenset(), is_explicit=True)
+    return replace(label, name=name, is_explicit=True)
+
+
+def is_tariff(word: str) -> bool:
+    return Word.TARIFF in senses(word)
+
+
+def _words(text: str) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-zW])", " ", text)
+    folded = _ANY_UNIT.sub(" ", _PRICE.sub(" cost ", fold(spaced).replace("_", " "))).strip()
+    for phrase, meaning in _PHRASES.items():
+        folded = re.sub(phrase, meaning, folded)
+    return words_of(folded)
+
+
+def _tells_apart(word: str) -> bool:
+    said = senses(word)
+    return not said & (_NAMES_NOTHING | _NAMES_A_FLOW) or (Word.TARIFF in said and Word.FILLER not in said)
+
+
+def _role(words: list[str], said: frozenset[Word], unit: Unit | None) -> Role:
+    others = {word for word in words if Word.OTHER in senses(word)}
+    if Word.APPLIANCE in said:  # a water heater is electric, but its cost is not
+        return Role.OTHER if others - {"water", "gas", "wasser", "eau", "agua"} else Role.APPLIANCE
+    if others:
+        return Role.OTHER
+    measures = unit or said & {Word.POWER, Word.ENERGY, Word.USE, Word.IMPORT, Word.EXPORT}
+    if Word.DETAIL in said and not measures:
+        return Role.OTHER
+    if flow := _flow(said):
+        return flow
+    if any(not senses(word) & (_NAMES_NOTHING | {Word.DETAIL}) for word in words):
+        return Role.APPLIANCE
+    if Word.HOME in said:
+        return Role.HOUSEHOLD
+    return Role.USE if Word.USE in said or {"total", "gesamt", "totaal"} & {*words} else Role.UNNAMED
+
+
+def _flow(said: frozenset[Word]) -> Role | None:
+    if Word.BATTERY in said:
+        if Word.DISCHARGE in said:
+            return Role.DISCHARGE
+        return Role.CHARGE if Word.CHARGE in said else Role.BATTERY
+    if Word.EXPORT in said or {Word.GRID, Word.PRODUCTION} <= said:
+        return Role.EXPORT
+    if Word.IMPORT in said or Word.GRID in said:
+        return Role.IMPORT
+    if Word.SOLAR in said:
+        return Role.OTHER if Word.USE in said else Role.SOLAR
+    return Role.PRODUCTION if Word.PRODUCTION in said else None
+
+
+def _series_name(text: str) -> str:
+    without_unit = re.sub(r"[(\[]\s*[)\]]", "", _ANY_UNIT.sub("", text)).strip(" _-/,:")
+    return _MEASURE_WORDS.sub("", without_unit) or text

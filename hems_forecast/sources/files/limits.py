@@ -1,0 +1,29 @@
+"""How much a file may hold. Each limit is well above what meters and retailers produce."""
+
+from hems_forecast.core.errors import InputError
+
+MB = 1_000_000
+FILE_BYTES = 4000 * MB
+UNPACKED_BYTES = 2000 * MB
+PACKING_RATIO = 200  # readings pack to about a tenth; only a bomb packs this well
+ALWAYS_UNPACKED = 50 * MB
+ARCHIVE_FILES = 2000
+WORKBOOK_BYTES = 500 * MB  # unpacked
+WORKBOOK_TEXT_BYTES = 50 * MB  # its shared strings, which are held in memory
+WORKBOOK_CELLS = 20_000_000
+SMALL_FILE_BYTES = 1 * MB  # for files read whole, such as the options
+LINE_CHARACTERS = 4 * MB  # a year of five-minute columns takes 2.6 million
+COLUMNS = 5000
+READINGS = 500_000_000
+READINGS_A_DAY = 2_000_000  # of one load
+SERIES_STREAMED = 1_000_000
+SERIES_AT_ONCE = 20_000
+HOURS_AT_ONCE = 30_000_000
+WEATHER_ROWS = 3_000_000
+PROPERTY_CELLS = 30_000_000
+FIRST_YEAR, LAST_YEAR = 1990, 2099
+
+
+def check(amount: float, limit: int, what: str, fix: str = "split it into smaller files") -> None:
+    if amount > limit:
+        raise InputError(f"it is over the limit of {limit:,} {what}: {fix}.")

@@ -1,0 +1,196 @@
+"""Cells that hold a date and a time of day, as seconds since 1970."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import lru_cache
+from math import nan
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from hems_forecast.core.hours import SECONDS_PER_HOUR, Floats
+from hems_forecast.sources.files import limits
+from hems_forecast.sources.files.column import Column
+from hems_forecast.sources.files.dates import day_number, is_date
+from hems_forecast.sources.files.settings import DateOrder
+from hems_forecast.sources.files.table import mostly, tidy
+
+SECONDS_PER_DAY = 24 * SECONDS_PER_HOUR
+EARLIEST, LATEST = (
+    (year - 1970) * 365.25 * SECONDS_PER_DAY for year in (limits.FIRST_YEAR, limits.LAST_YEAR)
+)
+
+_DATE_AND_HOUR = re.compile(r"(.*?)(?:T|[ _,;-]+(?:at |um |om |a las )?)(\d{1,2})", re.ASCII)
+_MINUTES_AND_REST = re.compile(r"([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))? ?(.*)", re.ASCII)
+# Other spellings of the time of day, each with its rewriting
+_SPELLINGS = (
+    (r"^(\d{8})[T _]?(\d\d)(\d\d)(\d\d)(Z|[+-]\d+)?$", r"\1 \2:\3:\4\5"),
+    (r"^(\d{8})[T _]?(\d\d)(\d\d)(Z|[+-]\d+)?$", r"\1 \2:\3\4"),
+    (r"^(20\d{6})[T _]?([0-2]\d)$", r"\1 \2:00"),
+    (r"(^|\d{2}\.? )(\d{1,2})\.(\d\d)\.(\d\d)$", r"\1\2:\3:\4"),
+    (r"(^|\d{2}\.? )(\d{1,2})\.(\d\d)$", r"\1\2:\3"),
+    (r"(^| )(\d{1,2})[hH](\d\d)$", r"\1\2:\3"),
+    (r"(^| )(\d{1,2}) ?([AaPp][Mm]|h|Uhr)$", r"\1\2:00 \3"),
+    (r"^(\d+[-/.]\d+[-/.]\d+)[T ](\d{1,2})$", r"\1 \2:00"),
+)
+_RESPELT = [(re.compile(form, re.ASCII), rewriting) for form, rewriting in _SPELLINGS]
+_REST = re.compile(
+    r"(?:(?P<half>[ap])\.? ?m\.?|uhr|uur|h)? ?(?P<zone>[a-z]{1,4})? ?"
+    r"(?:(?P<sign>[+-])(?P<hours>[01]?\d)(?::?(?P<minutes>[0-5]\d))?)?(?: ?[(\[].*[)\]]| [a-z]{3,4})?",
+    re.ASCII,
+)
+_ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "mez": 1, "cest": 2}
+_ZONE_HOURS |= {"mesz": 2, "eet": 2, "eest": 3, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13}
+_PLAIN_CLOCK = re.compile(
+    r"(\d{1,2})(?:[:h.](\d\d)(?::\d\d(?:\.\d+)?)?)? ?(?:([ap])\.?m\.?|h|uhr)?", re.ASCII
+)
+_SERIAL_OF_1970 = 25569
+_ISO_WITH_ZONE = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[+-]\d\d:\d\d)", re.ASCII)
+_ISO_LOCAL = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?", re.ASCII)
+_COUNTED = re.compile(r"\d{5,19}(?:[.,]\d+)?|\d\.\d+[eE]\+?\d\d?", re.ASCII)
+_LONGEST = 90
+
+
+@dataclass(frozen=True)
+class Moments:
+    """`clock` is the time as written and NaN if unreadable; `offset` is NaN where no zone was written."""
+
+    clock: Floats
+    offset: Floats
+
+
+def read_moments(column: Column, order: DateOrder) -> Moments:
+    if column.values.dtype.kind == "M":
+        clock, offset = _seconds(column.values), np.broadcast_to(0.0 if column.is_utc else nan, len(column))
+    else:
+        places, cells = column.distinct()
+        clock, offset = (values[places] for values in _iso(cells) or _counted(cells) or _spelt(cells, order))
+    return Moments(np.where((clock >= EARLIEST) & (clock <= LATEST), clock, nan), offset)
+
+
+def dates_in(column: Column) -> set[str]:
+    """The distinct date parts of a column's cells."""
+    if column.values.dtype.kind == "M":
+        return set()
+    return {_date_and_hour(_at_colon(cell)[0])[0] for cell in column.distinct()[1]}
+
+
+def is_moment(cell: str) -> bool:
+    """A date in words or figures, with or without a time of day."""
+    return len(cell) >= 6 and is_date(_date_and_hour(_at_colon(cell)[0])[0])
+
+
+def is_counted_moment(cell: str) -> bool:
+    """Unix time, or a spreadsheet's count of days."""
+    return bool(re.fullmatch(r"(?:[12]\d{9}(?:\d{3}){0,3}|[345]\d{4})(?:[.,]\d+)?", cell, re.ASCII))
+
+
+def clock_seconds(cell: str) -> int | None:
+    """A time of day alone: 13:30, 1:30 PM or 13h30."""
+    found = _PLAIN_CLOCK.fullmatch(cell.lower())
+    if not found or not re.search("[:a-z]", cell.lower()) or int(found[1]) > 25:
+        return None
+    hour = int(found[1]) % 12 + 12 * (found[3] == "p") if found[3] else int(found[1])
+    return hour * SECONDS_PER_HOUR + 60 * int(found[2] or 0)
+
+
+def split_range(cell: str) -> tuple[str, str] | None:
+    """The two ends of "from ... to ..." in one cell."""
+    for separator in re.finditer(r" ?[-–—/] ?| [a-zà]{1,5} ", cell[:100], re.IGNORECASE):
+        start = re.sub(r"^(?:from|von|van|du|de|da|dal|fra|od) ", "", cell[: separator.start()], flags=re.I)
+        end = cell[separator.end() :]
+        if separator[0] == "-" and is_moment(start) and re.fullmatch(r"(?:0\d|1[0-2]):[03]0", end):
+            continue  # an offset west of Greenwich
+        timed = all(":" in side and is_moment(side) for side in (start, end)) or (
+            clock_seconds(end) is not None
+            and (clock_seconds(start) is not None or (":" in start and is_moment(start)))
+        )
+        if timed or (is_date(start) and is_date(end)):
+            return start, end
+        if start.isdecimal() and end.isdecimal() and len(start) <= 2 and len(end) <= 2:
+            return f"{start}:00", f"{end}:00"
+    return None
+
+
+def _seconds(times: NDArray[np.datetime64]) -> Floats:
+    """A missing time lands far outside the years that count."""
+    return times.view(np.int64) / (np.timedelta64(1, "s") / np.timedelta64(1, np.datetime_data(times.dtype)))
+
+
+def _iso(cells: list[str]) -> tuple[Floats, Floats] | None:
+    """The quick way, for a column that is ISO 8601 throughout."""
+    for form, offset in ((_ISO_WITH_ZONE, 0.0), (_ISO_LOCAL, nan)):
+        if cells and all(map(form.fullmatch, cells)):
+            times = pd.to_datetime(
+                np.array(cells, object), format="ISO8601", utc=True, errors="coerce", cache=False
+            )
+            if not times.hasnans:
+                return _seconds(times.tz_localize(None).to_numpy()), np.full(len(cells), offset)
+    return None
+
+
+def _spelt(cells: list[str], order: DateOrder) -> tuple[Floats, Floats]:
+    """Each side of the first colon has few distinct values, even at a reading a second."""
+    sides = list(map(_at_colon, cells))
+    before, after = (Column.of([side[at] for side in sides]) for at in (0, 1))
+    day = before.each(lambda text: day_number(_date_and_hour(text)[0], order))
+    hour = before.each(lambda text: _date_and_hour(text)[1])
+    seconds, half, offset = after.each(_after_hour).reshape(-1, 3).T
+    hour = np.where(half < 0, hour, hour % 12 + half)
+    return day * SECONDS_PER_DAY + np.where(hour <= 24, hour, nan) * SECONDS_PER_HOUR + seconds, offset
+
+
+def _at_colon(cell: str) -> tuple[str, str]:
+    """A moment cut between its hour and its minutes, however they were spelt."""
+    if len(cell) > _LONGEST:
+        return "", ""
+    if not cell.isascii() or cell[:1] in "='" or "  " in cell:
+        cell = tidy(unicodedata.normalize("NFKC", cell))
+    if ":" not in cell:
+        if is_date(cell):
+            return f"{cell} 0", "00"
+        cell = next((form.sub(rewriting, cell) for form, rewriting in _RESPELT if form.search(cell)), cell)
+    before, _, after = cell.partition(":")
+    return before, after
+
+
+@lru_cache(maxsize=4096)
+def _date_and_hour(text: str) -> tuple[str, float]:
+    found = _DATE_AND_HOUR.fullmatch(text)
+    return (found[1], float(found[2])) if found else ("", nan)
+
+
+def _after_hour(text: str) -> tuple[float, float, float]:
+    found = _MINUTES_AND_REST.fullmatch(text)
+    if not found:
+        return nan, nan, nan
+    return 60 * int(found[1]) + float((found[2] or "0").replace(",", ".")), *_rest(found[3])
+
+
+@lru_cache(maxsize=256)
+def _rest(text: str) -> tuple[float, float]:
+    """What follows the time: 0 for AM, 12 for PM or -1 for neither, and the zone's offset in seconds."""
+    found = _REST.fullmatch(text.lower())
+    if not found:
+        return nan, nan
+    half = {"a": 0, "p": 12, None: -1}[found["half"]]
+    if found["sign"]:
+        hours = int(found["hours"]) + int(found["minutes"] or 0) / 60
+        return half, hours * SECONDS_PER_HOUR * (-1 if found["sign"] == "-" else 1)
+    return half, _ZONE_HOURS.get(found["zone"], nan) * SECONDS_PER_HOUR
+
+
+def _counted(cells: list[str]) -> tuple[Floats, Floats] | None:
+    """Unix times in any unit, or a spreadsheet's days on the local clock."""
+    if not mostly(cells[:50], lambda cell: _COUNTED.fullmatch(cell) and not is_moment(cell)):
+        return None
+    counts = np.array([float(cell.replace(",", ".")) if _COUNTED.fullmatch(cell) else nan for cell in cells])
+    is_serial = counts < 1e5
+    local = (counts - _SERIAL_OF_1970) * SECONDS_PER_DAY
+    minutes = np.round(local / 60) * 60
+    # A serial with four decimals is only good to a few seconds.
+    local = minutes if np.all(np.abs(local - minutes)[is_serial] < 5) else np.round(local)
+    unix = counts / 1000.0 ** np.searchsorted([1e11, 1e14, 1e17], counts)
+    return np.where(is_serial, local, unix), np.where(is_serial, nan, 0.0)

@@ -1,0 +1,121 @@
+"""The words of meter files in many languages, without accents or capitals. A * stands for any letters."""
+
+import re
+import unicodedata
+from enum import Enum
+from functools import lru_cache
+
+
+class Word(Enum):
+    """What a word in a header or label says. A compound word may say several things."""
+
+    # What is measured
+    HOME = """household* house home haus hausverbrauch hauslast haushalt* huis huishouden* woning maison
+        foyer logement casa hogar vivienda abitazione hus huset hushall* husstand koti dom aggregate mains
+        whole site"""
+    USE = """consum* consom* *verbrauch* *verbruik* gebruik usage use used load demand *forbruk* *forbrug*
+        *anvandning* *kulutus* zuzy* spotreb* potros* poraba fogyaszt* tuketim* tarbim* suvartoj* paterin*
+        last lastgang* потреблен* спожив* расход* καταναλωσ* *使用量* *消費* *用电* *用電* *사용량*"""
+    IMPORT = """import* *bezug* bezogen* afname offtake levering geleverd* delivered prelev* preliev*
+        soutir* purchas* bought compra* pobor* pobran* odber* uttag* uttak* osto* ostettu kjop* kob* vetelez*
+        entnahme ae *買電*"""
+    EXPORT = """export* *einspeis* eingespeist* inject* inyec* injec* terug* return* received feedin immiss*
+        immess* vertid* excedent* surplus sold venta oddan* dodavk* inmatning* innmating* myynti myyty salg
+        betaplal* visszataplal* *uberschuss* *売電*"""
+    GRID = "grid net netz* netto reseau red rete rede nett siec"
+    SOLAR = "solar* pv photovolta* fotovolta* zon zonne* solaire solcell* sol inverter wechselrichter"
+    PRODUCTION = """produc* produz* produk* produi* prodott* generat* generac* geracao *erzeug* opwek*
+        opgewekt yield ertrag tuotanto vyroba termeles *発電*"""
+    BATTERY = "batter* bateria akku* accu *speicher powerwall storage"
+    DISCHARGE = "discharg* entlad* ontla* decharge* descarga scarica out output from"
+    CHARGE = "charg* ladung laden geladen carga carica stored in input to"
+    APPLIANCE = """*pump* pomp* *pomp bomba heater* heating heat *heizung* boiler* furnace dryer *washer
+        washing fridge refrigerator freezer oven cooker hob stove range kettle charger wallbox ev car light*
+        lamp* plug socket outlet* tv television fan aircon ac hvac pool *maschine *machine dhw hot"""
+    # Not the electricity of a load, even if given in kWh
+    OTHER = """cost* *kosten* cout* coste* kostnad* price* *preis* prijs* prix precio* prezzo preco pris*
+        hinta cena koszt* betrag bedrag montant importe importo compensation charges tax vat eur euro gbp usd
+        chf sek nok dkk pln pence cent cents gas gasverbr* gaz water wasser* eau agua acqua m3 ft3 litre*
+        liter* therm* reactiv* reattiv* reativ* blind* *varh kvar var kva va kvah apparent* co2 carbon max
+        maximum min minimum forecast* prognos* temperat* lampotila* humidity voltage spannung frequency
+        soc autocons* eigenverbr* selfcons* calculated percent* pct factor"""
+    # Not a load, unless a unit says that it is
+    DETAIL = """id ids no nr num number *nummer serial code status *status estado etat stato quality qualit*
+        kvalit* calidad flag* valid* method* metodo* note notes comment* remark* temp volt* amps ampere* current
+        hz rate tarif* year month week weekday unnamed row duration dauer length minutes season dst inv
+        version count lat* lon lng longitude rssi linkquality"""
+    # How it is measured
+    POWER = "power *leistung* *vermogen* puissance potencia potenza effekt teho moc vykon demand мощность"
+    ENERGY = "energ* *energi* enerji volume volym *menge* *mangde* mengde maara quantity энергия"
+    COUNTER = """counter cumul* kumul* acumul* accumul* *zahlerstand* *meterstand* stand index odometer
+        lifetime today daily heute vandaag matarstallning malerstand"""
+    TARIFF = """t? l? p? f? e? tarif* rate day night dag nacht tag jour nuit dia noche peak offpeak off
+        shoulder dal piek normaal normal laag hoog low high ht nt hp hc hchp hchc creuses pleines punta
+        llano valle phase phase* fase controlled general exclusief"""
+    FILLER = """value* wert* messwert* waarde* valeur* valor* vaerdi varde verdi arvo wartosc hodnota ertek
+        state reading* read data amount sum total* totaal* gesamt* summe mean average avg mittel* moyenne
+        media active activa attiva ativa actieve aktiv* czynna wirk* electric* elec elektri* strom* stroom*
+        el sahko* electrique sensor meter smart interval hourly hour hh half per of the de del da di la van
+        der w en im i actual measured gemessen* estimated registad* brute brut in dsmr"""
+    # When
+    START = """start* begin* from von vom ab van vanaf debut du desde inicio inizio dal dalle da fra fran alku*
+        alkaen od kezd* начало"""
+    END = """end ending ends *ende until till to bis tot eind* fin au hasta fim fine al alle til slut* slutt*
+        loppu* paatty* do konec koniec vege конец"""
+    TIME = """time* *time *stamp* date* *date datum *datum* *zeit* tijd* horodat* heure fecha* hora* data ora
+        tid* dato aika* *aika czas* cas ts epoch unix utc dt day tag dag jour dia giorno period* last
+        changed interval* дата время"""
+    SLOT = """hour hours hr he hora horas heure ora stunde uur godz* hodina time timme tunti period periodo
+        interval slot quarter quarto cuarto kwartier viertelstunde hh час"""
+
+
+def _pattern(word: Word) -> re.Pattern[str]:
+    spellings = unicodedata.normalize("NFKD", word.value).split()
+    return re.compile("|".join(spelling.replace("*", ".*").replace("?", r"\d") for spelling in spellings))
+
+
+_PATTERNS = {word: _pattern(word) for word in Word}
+_PLAIN_LETTERS = str.maketrans({"ø": "o", "æ": "ae", "ł": "l", "ı": "i", "đ": "d"})
+_LONGEST = 200
+
+# Whole headers, as `key` gives them
+HOME_IDS = re.compile(
+    r"(?:home|house|household|customer|client|kunde|kunden|klant|account|site|premises?|dwelling|building|"
+    r"meter(?:ing)?point|supplypoint|connection|ean|cups|mpan|mprn|nmi|icp|prm|pdl|pod|cpe|esiid|gsrn|malo|"
+    r"za(?:e)?hlpunkt|ma(?:a)?lepunkts?|lcl|identifiantprm)(?:id|no|nr|number|nummer|code|ref)?|meterid|dataid"
+)
+LOAD_NAMES = re.compile(
+    r"series|(?:entity|statistic)(?:id)?|(?:appliance|device|circuit|sensor|load|gerat|apparaat)(?:id|name)?"
+)
+REGISTERS = re.compile(
+    r"regist(?:er|re|ro)|(?:read|reading|energy|flow)?type|direction|richtung|richting|channel|kanal|rodzaj|"
+    r"obis(?:code|kennzahl)?"
+)
+UNIT_NAMES = re.compile(
+    r"units?|uom|unitofmeasure(?:ment)?|(?:mass)?einheit|eenheid|unite|unidade?|unita|enhe[dt]|yksikko|jednostka"
+)
+
+
+def fold(text: str) -> str:
+    """Without capitals, accents or full-width forms."""
+    letters = unicodedata.normalize("NFKD", text[:_LONGEST].casefold())
+    return "".join(letter for letter in letters if not unicodedata.combining(letter)).translate(
+        _PLAIN_LETTERS
+    )
+
+
+def key(header: str) -> str:
+    return "".join(words_of(header))
+
+
+def words_of(text: str) -> list[str]:
+    return re.findall(r"[^\W_]+", fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text)))
+
+
+@lru_cache(maxsize=4096)
+def senses(word: str) -> frozenset[Word]:
+    return frozenset(sense for sense, pattern in _PATTERNS.items() if pattern.fullmatch(word))
+
+
+def said_in(text: str) -> frozenset[Word]:
+    return frozenset().union(*map(senses, words_of(text)))
