@@ -3,10 +3,9 @@
 import numpy as np
 
 from hems_forecast.core.hours import Bools, Hour, Ints
+from hems_forecast.forecasting.away import Span
 from hems_forecast.service.store.database import READ_HOURS
 from hems_forecast.service.store.history import History
-
-Span = tuple[Hour, Hour | None]
 
 _WORDS = {b"on": True, b"true": True, b"1": True, b"off": False, b"false": False, b"0": False}
 

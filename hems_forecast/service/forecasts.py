@@ -70,7 +70,7 @@ class Forecasts:
             group = [member for member in changed if member.load.model == model]
             moved = [brought_forward(member.history, self._hour, site.calendar) for member in group]
             inputs = [
-                old or as_if(member.history, self._away.spans, self._hour)
+                as_if(old or member.history, self._away.spans, self._hour)
                 for member, old in zip(group, moved, strict=True)
             ]
             issued = self._models.issue(model, inputs, site, self._hour)
@@ -130,12 +130,12 @@ class Forecasts:
     def _assess(self, entry: _Entry) -> None:
         view, assessment = entry.view, entry.assessment
         forecaster = self._models.named(entry.member.load.model)
+        history = self._at_home(view.history)
         stored = self._history.forecasts(view.key, self._hour - FORECAST_DAYS * DAY)
-        replays = record.replay(forecaster, view.history, self.site, stored, self._hour)
+        replays = record.replay(forecaster, history, self.site, stored, self._hour)
         assessment.record = record.day_ahead(stored, replays)
         scored = record.scored(assessment.record, view.history, self._hour)
         track = record.track_record(scored, self._away.covers(scored.hours))
-        history = self._at_home(view.history)
         # Old readings are judged as of their own time.
         now = history.before(self._hour - RECENT).trimmed().end if view.stale else self._hour
         assessment.predictability = assess(forecaster, history, self.site, now, track).as_dict()

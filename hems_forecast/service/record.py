@@ -10,15 +10,17 @@ from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
 from hems_forecast.forecasting.backtest import Plan, backtest
 from hems_forecast.forecasting.forecaster import Forecaster
+from hems_forecast.forecasting.predictability import SCORED_DAYS
+from hems_forecast.forecasting.scores import BAND_LEVELS
 from hems_forecast.forecasting.track_record import TrackRecord
 from hems_forecast.service.snapshot import DayAhead
 
-_REPLAY = Plan(warmup_days=1, last_days=28)
+_REPLAY = Plan(warmup_days=1, last_days=SCORED_DAYS + 1)
 
 
 def table_of(forecast: Forecast) -> Floats:
     """Mean, p10, p50 and p90 along a last axis."""
-    return np.stack([forecast.mean, *(forecast.quantile(level) for level in (0.1, 0.5, 0.9))], axis=-1)
+    return np.stack([forecast.mean, *map(forecast.quantile, BAND_LEVELS)], axis=-1)
 
 
 def day_ahead(stored: Floats, replays: Floats) -> DayAhead:
@@ -30,13 +32,12 @@ def day_ahead(stored: Floats, replays: Floats) -> DayAhead:
 
 
 def replay(forecaster: Forecaster, history: LoadSeries, site: Site, stored: Floats, now: Hour) -> Floats:
-    """Rows for the last four weeks as they would have been forecast, until real ones reach that far back."""
-    since = now - DAY * (_REPLAY.last_days or 0)
-    if history.measured_hours <= DAY or (len(stored) and stored[0, 0] <= since):
+    """Rows for the last four weeks as they would have been forecast, unless real ones cover them."""
+    since = now - DAY * SCORED_DAYS
+    if history.measured_hours <= DAY or np.count_nonzero(stored[:, 0] >= since) >= DAY * SCORED_DAYS:
         return stored[:0]
-    tested = backtest(forecaster, history, site, _REPLAY)
-    hours = (tested.origins[:, None] + np.arange(DAY)).ravel()
-    return np.column_stack([hours, table_of(tested.forecast).reshape(-1, 4)])[hours >= since]
+    run = TrackRecord.of(backtest(forecaster, history, site, _REPLAY))
+    return np.column_stack([run.hours, run.mean, run.p10, run.p50, run.p90])[run.hours >= since]
 
 
 def scored(record: DayAhead, history: LoadSeries, now: Hour) -> DayAhead:
@@ -46,7 +47,6 @@ def scored(record: DayAhead, history: LoadSeries, now: Hour) -> DayAhead:
 
 
 def track_record(record: DayAhead, away: Bools) -> TrackRecord:
-    """What the forecasts are judged by: those really issued, for hours with somebody at home."""
-    kept = ~record.replayed & ~away
+    """What the forecasts are judged by: the hours with somebody at home."""
     columns = (record.hours, record.actual, record.mean, record.p10, record.p50, record.p90)
-    return TrackRecord(*(column[kept] for column in columns))
+    return TrackRecord(*(column[~away] for column in columns))
