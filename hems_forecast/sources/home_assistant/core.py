@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import logging
+import socket
 import ssl
 import time
 from collections.abc import Iterator
@@ -42,16 +43,16 @@ class Address:
 class Core:
     """For one thread. Every failure is a `HomeAssistantError`."""
 
-    def __init__(self, socket: websocket.WebSocket) -> None:
-        self._socket = socket
+    def __init__(self, wire: websocket.WebSocket) -> None:
+        self._wire = wire
         self._ids = count(1)
 
     def call(self, command: str, **arguments: Any) -> Any:
         number = next(self._ids)
         with _explaining_loss():
-            self._socket.send(json.dumps({"id": number, "type": command, **arguments}))
+            self._wire.send(json.dumps({"id": number, "type": command, **arguments}))
             deadline = time.monotonic() + _REPLY_SECONDS
-            while (reply := _receive(self._socket, deadline)).get("id") != number:
+            while (reply := _receive(self._wire, deadline)).get("id") != number:
                 pass
         if not reply.get("success"):
             raise CommandError(command, reply.get("error", {}).get("code", ""))
@@ -63,21 +64,21 @@ class Core:
     def idle(self, seconds: float) -> None:
         """Wait while answering pings, without which Core and the Supervisor hang up."""
         with _explaining_loss(), suppress(websocket.WebSocketTimeoutException):
-            _receive(self._socket, time.monotonic() + seconds)
+            _receive(self._wire, time.monotonic() + seconds)
 
 
 @contextmanager
 def connect(address: Address) -> Iterator[Core]:
-    with closing(websocket.WebSocket(skip_utf8_validation=True)) as socket:
-        _open(socket, address)
-        _log_in(socket, address)
-        yield Core(socket)
+    with closing(websocket.WebSocket(skip_utf8_validation=True)) as wire:
+        _open(wire, address)
+        _log_in(wire, address)
+        yield Core(wire)
 
 
-def _open(socket: websocket.WebSocket, address: Address) -> None:
-    """Neither a proxy nor the target of a redirect may see the token."""
+def _open(wire: websocket.WebSocket, address: Address) -> None:
+    """Neither a proxy from the environment nor the target of a redirect may see the token."""
     try:
-        socket.connect(address.websocket_url, timeout=_CONNECT_SECONDS, http_no_proxy=["*"], redirect_limit=0)
+        wire.connect(address.websocket_url, socket=_direct_stream(address.url), redirect_limit=0)
     except ssl.SSLCertVerificationError:
         raise HomeAssistantError(
             "Home Assistant's certificate is not trusted.",
@@ -89,13 +90,23 @@ def _open(socket: websocket.WebSocket, address: Address) -> None:
         raise _unreachable(address) from None
 
 
-def _log_in(socket: websocket.WebSocket, address: Address) -> None:
+def _direct_stream(url: str) -> socket.socket:
+    parts = urlsplit(url)
+    is_secure = parts.scheme == "https"
+    port = parts.port or (443 if is_secure else 80)
+    stream = socket.create_connection((parts.hostname, port), _CONNECT_SECONDS)
+    if is_secure:
+        return ssl.create_default_context().wrap_socket(stream, server_hostname=parts.hostname)
+    return stream
+
+
+def _log_in(wire: websocket.WebSocket, address: Address) -> None:
     deadline = time.monotonic() + _CONNECT_SECONDS
     with _explaining_loss():
-        if _receive(socket, deadline).get("type") != "auth_required":
+        if _receive(wire, deadline).get("type") != "auth_required":
             raise _unreachable(address)
-        socket.send(json.dumps({"type": "auth", "access_token": address.token.strip()}))
-        if _receive(socket, deadline).get("type") == "auth_ok":
+        wire.send(json.dumps({"type": "auth", "access_token": address.token.strip()}))
+        if _receive(wire, deadline).get("type") == "auth_ok":
             return
     renew = "Create a long-lived access token under Profile, Security, and put it in home_assistant.token."
     raise TokenRefusedError(
@@ -104,10 +115,10 @@ def _log_in(socket: websocket.WebSocket, address: Address) -> None:
     )
 
 
-def _receive(socket: websocket.WebSocket, deadline: float) -> dict[str, Any]:
+def _receive(wire: websocket.WebSocket, deadline: float) -> dict[str, Any]:
     while (left := deadline - time.monotonic()) > 0:
-        socket.settimeout(left)
-        kind, data = socket.recv_data(control_frame=True)
+        wire.settimeout(left)
+        kind, data = wire.recv_data(control_frame=True)
         if kind == websocket.ABNF.OPCODE_CLOSE:
             raise ConnectionResetError
         if kind == websocket.ABNF.OPCODE_TEXT and isinstance(message := json.loads(data), dict):
