@@ -29,8 +29,8 @@ NOW = datetime(2026, 1, 14, 9, 20, tzinfo=UTC)
 START = hour_at(NOW)
 CALENDAR = Calendar("Europe/Berlin", "DE")
 PREFIX = "/api/hassio_ingress/Zm9yZWNhc3Q"
-HEALTHY = [Health("Broker", "ok", "Connected."), Health("household", "ok", "Last reading 4 s ago.")]
-SILENT = Health("dishwasher", "warning", "No reading for 3 days.", "Check that the plug is powered.")
+HEALTHY = [Health("Broker", "ok", "Connected."), Health("Load household", "ok", "Last reading 4 s ago.")]
+SILENT = Health("Load dishwasher", "warning", "No reading for 3 days.", "Check that the plug is powered.")
 
 
 def view_of(load):

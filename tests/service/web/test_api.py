@@ -33,7 +33,7 @@ def test_status_says_what_to_do_about_a_silent_source(service, web):
         True,
     )
     assert status["sources"] == [
-        {"name": "dishwasher", "state": "warning", "detail": SILENT.detail, "advice": SILENT.advice}
+        {"name": SILENT.name, "state": "warning", "detail": SILENT.detail, "advice": SILENT.advice}
     ]
 
 

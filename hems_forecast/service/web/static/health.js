@@ -11,7 +11,12 @@ const STATES = {
 };
 
 const urgency = ({ state }) => Object.keys(STATES).indexOf(state);
-const nameOf = ({ name }) => title({ key: name, name });
+
+/** The service calls a meter "Load heat_pump"; the page calls it what the other cards do. */
+function nameOf(source) {
+  const name = source.name.replace(/^Load /, "");
+  return title({ key: name, name });
+}
 
 export function showHealth({ status, away, sources }) {
   const sorted = [...sources].sort((a, b) => urgency(a) - urgency(b));
