@@ -4,6 +4,7 @@ Needs Mosquitto and Linux. From the checkout's root: python -m benchmarks.servic
 """
 
 import json
+import logging
 import re
 import statistics
 import time
@@ -41,6 +42,7 @@ Rows = list[tuple[str, str, str]]
 
 
 def main() -> None:
+    logging.disable(logging.WARNING)  # the meters fall silent while the refreshes are timed
     with TemporaryDirectory() as name:
         folder, end = Path(name), hour_of(time.time()) - REPLAYED_HOURS - 1
         loads = store_a_year(folder, end)

@@ -33,6 +33,11 @@ class _Assessment:
     record: DayAhead = field(default_factory=lambda: record.day_ahead(np.empty((0, 5)), np.empty((0, 5))))
     predictability: dict[str, Any] | None = None
     drifted: bool = False
+    is_due: bool = True
+
+    def review(self, basis: tuple[object, ...], readings: int) -> None:
+        if basis != self.basis or abs(readings - self.readings) > DAY:
+            self.basis, self.readings, self.is_due = basis, readings, True
 
 
 @dataclass
@@ -79,17 +84,15 @@ class Forecasts:
         self._entries = {member.load.key: entries[member.load.key] for member in members}
         self._conditions = conditions
 
-    def assess_one(self) -> bool:
-        """Bring one series' predictability up to date; false if none needed it."""
-        for entry in self._entries.values():
-            day, readings = self.site.calendar.date_of(self._hour), entry.view.history.measured_hours
-            basis = (day, self.site.calendar, self._models.generation, entry.member.load)
-            if basis != entry.assessment.basis or abs(readings - entry.assessment.readings) > DAY:
-                # Noted first, so that a failure is not tried again at every step.
-                entry.assessment.basis, entry.assessment.readings = basis, readings
-                self._assess(entry)
-                return True
-        return False
+    @property
+    def has_unassessed(self) -> bool:
+        return any(entry.assessment.is_due for entry in self._entries.values())
+
+    def assess_one(self) -> None:
+        """One series at a time, so that readings and commands are seen to in between."""
+        entry = next(entry for entry in self._entries.values() if entry.assessment.is_due)
+        entry.assessment.is_due = False  # first, so that a failure is not tried again at every step
+        self._assess(entry)
 
     def at_home(self) -> list[LoadSeries]:
         """Each series without the hours in which the home was empty."""
@@ -109,6 +112,9 @@ class Forecasts:
         load, known = member.load, self._entries.get(member.load.key)
         assessment, recorded_on = (known.assessment, known.recorded_on) if known else (_Assessment(), None)
         today = self.site.calendar.date_of(self._hour)
+        assessment.review(
+            (today, self.site.calendar, self._models.generation, load), member.history.measured_hours
+        )
         if recorded_on != today and not stale and issued.model != FALLBACK.name:
             rest_of_day = issued.forecast[: self.site.calendar.hours_of(today).stop - self._hour]
             self._history.add_forecasts(load.key, self._hour, record.table_of(rest_of_day))

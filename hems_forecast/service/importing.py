@@ -92,7 +92,8 @@ def _by_key(series: Sequence[LoadSeries], now: Hour) -> dict[str, LoadSeries]:
             )
         if not readings.measured_hours:
             continue
-        if readings.start < CENTURY.start or readings.end > now + 1:
+        # Exports may pad the rest of the day or month with zeros.
+        if readings.start < CENTURY.start or (readings.kwh[readings.hours > now] > 0).any():
             raise InputError(
                 f"{one.name!r} has readings from the future or from before 2000: "
                 "check the file's dates, its time zone and this machine's clock."

@@ -48,11 +48,8 @@ class Service:
         self._board, self._topics = Board(), Topics(options.mqtt)
         self._closing = ExitStack()
         self._away_commands: deque[bytes] = deque(maxlen=16)
-        self._chores, self._news, self._daily = (
-            Every(_CHORE_SECONDS),
-            Every(_NEWS_SECONDS),
-            Every(DAY * SECONDS_PER_HOUR),
-        )
+        self._chores, self._news = Every(_CHORE_SECONDS), Every(_NEWS_SECONDS)
+        self._daily = Every(DAY * SECONDS_PER_HOUR)
         self._stepped_at = time.monotonic()
         self._hour: int | None = None
         self._seen: tuple[object, ...] = ()
@@ -84,15 +81,17 @@ class Service:
         now, self._stepped_at = self._clock(), time.monotonic()
         if hour_of(now) != self._hour:
             self._hour, self._must_forecast, self._chores = hour_of(now), True, Every(_CHORE_SECONDS)
-        chores_due, busy = self._chores.is_due(now), False
+        chores_due = self._chores.is_due(now)
         with self._board.containing("Reading meters"):
             self._collect(now, chores_due)
-        with self._board.containing("Forecasting"):
-            forecast = self._forecast(now)
+        if busy := self._forecast_is_due(now):
+            with self._board.containing("Forecasting"):
+                self._forecast(now)
+        elif busy := self._forecasts.has_unassessed:
+            with self._board.containing("Assessing forecasts"):
+                self._forecasts.assess_one()
         with self._board.containing("Publishing"):
             self._publish()
-        with self._board.containing("Assessing forecasts"):
-            busy = forecast or self._forecasts.assess_one()
         if chores_due:
             with self._board.containing("Upkeep"):
                 self._upkeep(now)
@@ -160,13 +159,16 @@ class Service:
             self._meters.collect(now)
         self._history.step()
 
-    def _forecast(self, now: float) -> bool:
+    def _forecast_is_due(self, now: float) -> bool:
         if self._personaliser and self._personaliser.has_new_model():
             self._models.reload()
         seen = (self._history.revision, self._models.generation)
         if not (self._must_forecast or (seen != self._seen and self._news.is_due(now))):
             return False
         self._must_forecast, self._seen = False, seen
+        return True
+
+    def _forecast(self, now: float) -> None:
         calendar = self.home.calendar
         self._meters.intake.set_zone(calendar.zone)
         roster = muster(self.home.loads, self.options.loads, self._history.series)
@@ -174,7 +176,6 @@ class Service:
         self._board.report_findings(findings(self.home.place, self._forecasts.views, roster.warnings))
         if self._sharing:
             self._sharing.share(self.snapshot())
-        return True
 
     def _publish(self) -> None:
         self._link.use(self.home.broker)

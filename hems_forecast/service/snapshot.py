@@ -36,7 +36,7 @@ class DayAhead:
     replayed: Bools  # none was issued for that hour, so it was worked out later from the readings before it
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class SeriesView:
     key: str  # safe in URLs and ids; `history` and `issued` go by it
     name: str  # the user's text

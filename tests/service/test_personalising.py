@@ -1,11 +1,15 @@
 import pytest
-from hems_forecast.training.launch import Outcome
 
 from hems_forecast.service import personalising
-from tests.service.harness import HOUR, Clock, Running, flat
+from hems_forecast.training.launch import Outcome
+from tests.service.harness import HOUR, HOUSE, Clock, Running, flat
 
 DAY = 86400
-OPTIONS = {"personalise": True, "history": [flat("household", 0.5, days=60)]}
+OPTIONS = {
+    "personalise": True,
+    "history": [flat("household", 0.5, days=60)],
+    "loads": [HOUSE | {"model": "week-mean"}],
+}
 
 
 @pytest.fixture

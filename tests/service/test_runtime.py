@@ -1,12 +1,17 @@
-from dataclasses import replace
+from contextlib import closing
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
 
 from hems_forecast.core.errors import ModelError
 from hems_forecast.core.series import LoadSeries
+from hems_forecast.core.simulation import simulate_weather
+from hems_forecast.portfolio.sharing import Sharer
 from hems_forecast.service import models
-from tests.mosquitto import Mosquitto, wait_for
+from hems_forecast.service.hub import Place
+from hems_forecast.service.store.database import Database
+from tests.mosquitto import Mosquitto, free_port, wait_for
 from tests.service.harness import HOUR, HOUSE, NOON, Clock, Running, Subscriber, flat
 
 FORECAST, STATUS = "hems_forecast/forecast/household", "hems_forecast/status"
@@ -145,3 +150,75 @@ def test_when_the_shipped_model_is_damaged_a_profile_stands_in(tmp_path, monkeyp
     with Running(tmp_path, history=[flat("household", 0.5)]) as running:
         assert running.view().issued.model == "month-profile"
         assert running.health("Model default").detail == "The model is damaged: install again."
+
+
+def test_a_damaged_personal_model_is_set_aside_and_forecasts_go_on(tmp_path):
+    folder = tmp_path / "data" / "personal"
+    folder.mkdir(parents=True)
+    (folder / "networks.zip").write_bytes(b"not a model")
+    with Running(tmp_path, history=[flat("household", 0.5, days=2)]) as running:
+        assert running.view().issued.model not in ("fallback", "month-profile")
+        assert running.health("Personal model").state == "warning"
+    assert [(path.name, path.read_bytes()) for path in folder.iterdir()] == [
+        ("networks.zip.damaged-1", b"not a model")
+    ]
+
+
+def test_a_fault_in_forecasting_stays_on_show_until_a_forecast_succeeds(tmp_path, monkeypatch):
+    with Running(tmp_path) as running:
+        with monkeypatch.context() as patch:
+            patch.setattr("hems_forecast.service.runtime.muster", None)
+            meter(running, 500, minutes=70, every=5)
+            assert running.health("Forecasting").state == "error"
+        running.settle(3600)
+        assert (running.health("Forecasting"), running.view().history.kwh[0]) == (None, pytest.approx(0.5))
+
+
+@dataclass
+class FakeWeather:
+    """A source of weather that needs no network."""
+
+    name: str
+
+    def fetch(self, now):
+        return simulate_weather(HOUR, 48)
+
+
+@pytest.mark.parametrize(
+    ("weather", "detail"),
+    [
+        ({}, "From Home Assistant"),
+        ({"api_key": "k"}, "From OpenWeatherMap"),
+        ({"provider": "open_meteo"}, "From Open-Meteo"),
+        ({"provider": "none", "api_key": "k"}, "without weather"),
+    ],
+)
+def test_weather_comes_from_the_chosen_source_and_is_kept(tmp_path, monkeypatch, weather, detail):
+    monkeypatch.setattr(
+        "hems_forecast.service.weather.OpenWeatherMap", lambda *_: FakeWeather("OpenWeatherMap")
+    )
+    monkeypatch.setattr("hems_forecast.service.weather.OpenMeteo", lambda *_: FakeWeather("Open-Meteo"))
+    with Running(tmp_path, weather=weather) as running:
+        running.service.home.set_place(Place(latitude=52, longitude=13))
+        running.service.home.set_weather_provider(FakeWeather("Home Assistant"))
+        running.until(lambda: detail in running.health("Weather").detail, "the weather")
+    with closing(Database(tmp_path / "data" / "store.sqlite")) as database:
+        assert len(database.weather().hours) == (48 if "From" in detail else 0)
+
+
+@pytest.mark.parametrize("enabled", [False, True])
+def test_only_the_household_is_shared_and_only_when_switched_on(tmp_path, monkeypatch, enabled):
+    shared = set()
+    monkeypatch.setattr(
+        Sharer, "share", lambda _, issued, *rest: shared.add((issued.series, len(issued.forecast.mean)))
+    )
+    sharing = {
+        "enabled": enabled,
+        "host": "127.0.0.1",
+        "port": free_port(),
+        "username": "h3k9w2x7q4",
+        "password": "p",
+    }
+    with Running(tmp_path, loads=[QUICK, DRYER], sharing=sharing) as running:
+        assert (running.health("Sharing") is not None) == enabled
+    assert shared == ({("household", 48)} if enabled else set())

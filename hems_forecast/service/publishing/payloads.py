@@ -25,7 +25,7 @@ def rounded(values: Floats) -> list[float]:
     return list(np.round(values.astype(np.float64), DECIMALS).tolist())
 
 
-def bands(forecast: Forecast) -> dict[str, list[float]]:
+def _bands(forecast: Forecast) -> dict[str, list[float]]:
     quantiles = {f"p{percent}": rounded(forecast.quantile(percent / 100)) for percent in (10, 50, 90)}
     return {"mean": rounded(forecast.mean), **quantiles}
 
@@ -48,7 +48,7 @@ def forecast_payload(view: SeriesView, hours: int, away: bool) -> dict[str, Any]
         "history_days": round(issued.history_days, 2),
         "stale": view.stale,
         "away": away,
-        **bands(forecast),
+        **_bands(forecast),
         "mu": rounded(mu),
         "sigma": rounded(sigma),
         **({"p_on": rounded(forecast.p_on)} if issued.is_appliance else {}),

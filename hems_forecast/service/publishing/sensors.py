@@ -10,7 +10,7 @@ from hems_forecast.core.calendar import Calendar
 from hems_forecast.core.hours import DAY, start_of
 from hems_forecast.core.series import BASE_LOAD, HOUSEHOLD
 from hems_forecast.forecasting.engine import Issued
-from hems_forecast.service.publishing.payloads import bands, rounded, total
+from hems_forecast.service.publishing.payloads import rounded, total
 from hems_forecast.service.snapshot import SeriesView
 
 _UNKNOWN = "None"  # as Home Assistant spells it
@@ -30,16 +30,16 @@ class Sensor:
     settings: dict[str, Any] = field(default_factory=dict)
 
 
-def series_sensors(view: SeriesView, calendar: Calendar, horizon: int) -> list[Sensor]:
-    issued, told = view.issued, view.predictability or {}
-    hourly = _hourly(issued, horizon)
-    about = {"model": issued.model, "forecast": hourly}
+def series_sensors(view: SeriesView, calendar: Calendar, published: dict[str, Any]) -> list[Sensor]:
+    """`published` is the series' forecast payload."""
+    issued, told, hourly = view.issued, view.predictability or {}, _hourly(view.issued, published)
+    day = published["total"] if len(hourly) == DAY else total(issued.forecast[:DAY])
     sensors = [
-        Sensor("next_hour", "Next hour", hourly[0]["mean"], _first_hour(hourly), _ENERGY),
-        _sum("next_24h", "Next 24 hours", issued, range(issued.start, issued.start + DAY), about),
+        _energy("next_hour", "Next hour", hourly[0]),
+        _energy("next_24h", "Next 24 hours", day | {"model": issued.model, "forecast": hourly}),
         Sensor("predictability", "Predictability", told.get("grade"), told, {"icon": "mdi:target"}),
     ]
-    return sensors + _home_sensors(issued, calendar) if view.key == HOUSEHOLD else sensors
+    return sensors + _home_sensors(issued, calendar, hourly) if view.key == HOUSEHOLD else sensors
 
 
 def optimiser_sensor(views: dict[str, SeriesView], calendar: Calendar) -> Sensor:
@@ -66,35 +66,36 @@ def status_sensor(health: dict[str, Any]) -> Sensor:
     return Sensor("status", "Status", health["state"], {"problems": problems[:_MOST_PROBLEMS]}, settings)
 
 
-def _hourly(issued: Issued, hours: int) -> list[dict[str, Any]]:
-    forecast = issued.forecast[:hours]
-    columns = bands(forecast) | ({"p_on": rounded(forecast.p_on)} if issued.is_appliance else {})
+def _hourly(issued: Issued, published: dict[str, Any]) -> list[dict[str, Any]]:
+    names = [name for name in ("mean", "p10", "p50", "p90", "p_on") if name in published]
     return [
-        {"time": start_of(issued.start + lead).isoformat()}
-        | {name: row[lead] for name, row in columns.items()}
-        for lead in range(hours)
+        {"time": start_of(issued.start + lead).isoformat()} | {name: published[name][lead] for name in names}
+        for lead in range(len(published["mean"]))
     ]
 
 
-def _first_hour(hourly: list[dict[str, Any]]) -> dict[str, Any]:
-    return {name: value for name, value in hourly[0].items() if name != "mean"}
+def _energy(sensor_id: str, name: str, figures: dict[str, Any]) -> Sensor:
+    return Sensor(sensor_id, name, figures["mean"], _without(figures, "mean"), _ENERGY)
 
 
-def _sum(sensor_id: str, name: str, issued: Issued, hours: range, more: dict[str, Any]) -> Sensor:
+def _without(figures: dict[str, Any], name: str) -> dict[str, Any]:
+    return {other: value for other, value in figures.items() if other != name}
+
+
+def _total_of(issued: Issued, hours: range) -> dict[str, float]:
     leads = np.array(hours) - issued.start
     # Today and a tomorrow of 25 hours can reach one hour past the forecast; the day before stands in.
     leads[leads >= len(issued.forecast.mean)] -= DAY
-    kwh = total(issued.forecast[leads])
-    return Sensor(sensor_id, name, kwh.pop("mean"), kwh | more, _ENERGY)
+    return total(issued.forecast[leads])
 
 
-def _home_sensors(issued: Issued, calendar: Calendar) -> list[Sensor]:
+def _home_sensors(issued: Issued, calendar: Calendar, hourly: list[dict[str, Any]]) -> list[Sensor]:
     tomorrow = calendar.hours_of(calendar.date_of(issued.start) + timedelta(days=1))
-    peak = max(_hourly(issued, DAY), key=lambda hour: hour["mean"])
+    peak = max(hourly[:DAY], key=lambda hour: hour["mean"])
     return [
-        _sum("rest_of_today", "Rest of today", issued, range(issued.start, tomorrow.start), {}),
-        _sum("tomorrow", "Tomorrow", issued, tomorrow, {}),
-        Sensor("peak_hour", "Peak hour", peak.pop("time"), peak, {"device_class": "timestamp"}),
+        _energy("rest_of_today", "Rest of today", _total_of(issued, range(issued.start, tomorrow.start))),
+        _energy("tomorrow", "Tomorrow", _total_of(issued, tomorrow)),
+        Sensor("peak_hour", "Peak hour", peak["time"], _without(peak, "time"), {"device_class": "timestamp"}),
     ]
 
 

@@ -22,7 +22,9 @@ _TITLES = {HOUSEHOLD: "Household", BASE_LOAD: "Base load"}
 class Topics:
     def __init__(self, options: MqttOptions) -> None:
         self.options = options
-        self._made: dict[str, tuple[SeriesView, Messages]] = {}
+        self._basis: tuple[object, ...] = ()
+        self._by_view: dict[SeriesView, Messages] = {}
+        self._all: Messages = {}
 
     @property
     def status(self) -> str:
@@ -37,15 +39,17 @@ class Topics:
         return f"{self.options.discovery_prefix}/status"
 
     def messages(self, snapshot: Snapshot) -> Messages:
-        """Cheap when nothing has changed."""
-        made = {}
-        for view in snapshot.series:
-            known = self._made.get(view.key)
-            made[view.key] = known if known and known[0] is view else (view, self._of_series(view, snapshot))
-        self._made = made
-        return self._of_service(snapshot) | {
-            topic: text for _, of in made.values() for topic, text in of.items()
-        }
+        """Cheap when nothing has changed, and dear only for the series that have."""
+        health = payloads.health_payload(snapshot.health)
+        if (basis := (snapshot.series, health, snapshot.away)) != self._basis:
+            self._by_view = {
+                view: self._by_view.get(view) or self._of_series(view, snapshot) for view in snapshot.series
+            }
+            self._all = self._of_service(snapshot, health)
+            for messages in self._by_view.values():
+                self._all |= messages
+            self._basis = basis
+        return self._all
 
     def _of_series(self, view: SeriesView, snapshot: Snapshot) -> Messages:
         level = topic_level(view.name)
@@ -59,12 +63,11 @@ class Topics:
         }
         if self.options.discovery:
             device = {"name": f"{_TITLES.get(view.name, view.name)} forecast", "via_device": self._id}
-            found = sensors.series_sensors(view, snapshot.calendar, snapshot.horizon_hours)
+            found = sensors.series_sensors(view, snapshot.calendar, forecast)
             messages |= self._device(view.key, device, found, {})
         return messages
 
-    def _of_service(self, snapshot: Snapshot) -> Messages:
-        health = payloads.health_payload(snapshot.health)
+    def _of_service(self, snapshot: Snapshot, health: dict[str, Any]) -> Messages:
         messages: Messages = {
             self._own("health"): encode(health),
             self._own("away"): "ON" if snapshot.away else "OFF",

@@ -139,13 +139,11 @@ class History:
         with self._lock, self._coping():
             if not self._database.alone:
                 repair.open_checked(self._path).close()  # afresh, so that no cached page hides damage
-            self._database.forget_forecasts(hour_of(self._clock()) - FORECAST_DAYS * DAY)
-            if (
-                abs(hour_of(self._clock()) - self.recall("backed_up", 0)) >= WEEK
-                and self._database.has_hours()
-            ):
+            now = hour_of(self._clock())
+            self._database.forget_forecasts(now - FORECAST_DAYS * DAY)
+            if abs(now - self.recall("backed_up", 0)) >= WEEK and self._database.has_hours():
                 repair.back_up(self._database)
-                self.remember("backed_up", hour_of(self._clock()))
+                self.remember("backed_up", now)
             self._report(None)
 
     def _notice_imports(self) -> None:
