@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import fields, replace
 from difflib import get_close_matches
@@ -30,6 +31,7 @@ from hems_forecast.sources.mqtt.presets import MqttLoad, Preset, layout_of
 
 MAX_SERIES = 200
 MAX_NAME_LENGTH = 100
+_NOT_TEXT = ("Cc", "Cs", "Zl", "Zp")  # control characters, lone surrogates and line breaks
 
 Unit = Literal["W", "kW", "Wh", "kWh", "Wmin"]
 WeatherProvider = Literal["auto", "none", "openweathermap", "home_assistant", "open_meteo"]
@@ -45,7 +47,9 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
 def _in_any_case(choices: Any) -> BeforeValidator:
     """Accept a choice however it is cased, and a number as text, which is how the Supervisor sends it."""
     spellings = {str(choice).lower(): choice for choice in get_args(choices)}
-    return BeforeValidator(lambda given: spellings.get(str(given).strip().lower().replace("-", "_"), given))
+    return BeforeValidator(
+        lambda given: spellings.get(str(given).lower().replace("-", "_").removesuffix(".0"), given)
+    )
 
 
 def _topic(topic: str) -> str:
@@ -61,11 +65,11 @@ def _own_topic(topic: str) -> str:
 
 
 def _name(name: str) -> str:
-    if not name.strip() or not name.isprintable():
+    if any(unicodedata.category(letter) in _NOT_TEXT for letter in name):
         raise ValueError("must be one line of text")
     if series_key(name) == BASE_LOAD:
         raise ValueError(f"cannot be {BASE_LOAD}, which the service works out itself: choose another name")
-    return name.strip()
+    return name
 
 
 def _timezone(name: str) -> str:
@@ -84,7 +88,7 @@ def _country(code: str) -> str:
 
 
 def _model(name: str) -> str:
-    if (model := name.strip().lower().replace("_", "-")) not in SERVABLE:
+    if (model := name.lower().replace("_", "-")) not in SERVABLE:
         raise ValueError(f"must be one of {', '.join(SERVABLE)}{suggestion(model, SERVABLE)}")
     return model
 
@@ -122,10 +126,14 @@ class Section(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _skip_blanks(cls, given: Any) -> Any:
-        """An option left empty, as a form leaves it, is an option not given."""
+    def _tidy(cls, given: Any) -> Any:
+        """An option left empty, as a form leaves it, is not given. Only a password keeps outer spaces."""
         if not isinstance(given, dict):
             return given
+        given = {
+            key: one.strip() if isinstance(one, str) and key != "password" else one
+            for key, one in given.items()
+        }
         blank = {key for key in cls.model_fields if given.get(key) in (None, "")}
         return {key: value for key, value in given.items() if key not in blank}
 

@@ -62,7 +62,7 @@ def _read(path: Path) -> str:
 
 def _parse(text: str, path: Path) -> dict[str, Any]:
     try:
-        text = _json_as_yaml(text)
+        text = _json_as_yaml(_unpasted(text))
         _check_limits(text)
         document = yaml.load(text, _Loader)
     except yaml.YAMLError as error:
@@ -85,6 +85,12 @@ def _as_options(document: Any, path: Path) -> dict[str, Any]:
 
 class _RefusedError(Exception):
     pass
+
+
+def _unpasted(text: str) -> str:
+    """Without what a copy from a web page brings along: code fences, and no-break spaces as layout."""
+    text = re.sub(r"(?m)^```\w*\s*?$", "", text)
+    return re.sub(r'(?m)^[-\xa0 ]*("?\w+"?\xa0*:\xa0*)?', lambda found: found[0].replace("\xa0", " "), text)
 
 
 def _json_as_yaml(text: str) -> str:

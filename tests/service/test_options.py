@@ -41,6 +41,8 @@ def test_yaml_json_and_a_manifest_give_the_same_options(read, tmp_path):
     assert read(json.dumps(document, indent="\t"), "hems.json") == options
     assert read(yaml.dump({"slug": "x", "name": "X", "options": document})) == options
     assert read(EXAMPLE.replace("\n", "\r\n"), encoding="utf-16") == options
+    assert read("```yaml" + EXAMPLE.replace("  - ", "\xa0 -\xa0").replace("y: ", "y:\xa0") + "```") == options
+    assert read(json.dumps(document | {"horizon_hours": 24.0, "country": " de "})) == options
     assert read(EXAMPLE.replace("kWh", "KWH").replace("data_dir", "Data-Dir")) == options
 
 
