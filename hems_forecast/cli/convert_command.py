@@ -9,8 +9,7 @@ import pandas as pd
 import typer
 
 from hems_forecast.cli.inputs import Source, say, takes_input
-from hems_forecast.cli.outputs import check_output, write_table
-from hems_forecast.core.errors import InputError
+from hems_forecast.cli.outputs import write_table
 from hems_forecast.core.hours import SECONDS_PER_HOUR
 from hems_forecast.core.series import LoadSeries
 
@@ -21,11 +20,9 @@ def command(
     out: Annotated[Path, typer.Option(help="Where to write: .csv, .parquet or .json.")],
 ) -> None:
     """Turn a meter file into home, series, time, kwh by the hour."""
-    check_output(out)
-    if out.exists() and source.path.exists() and out.samefile(source.path):
-        raise InputError(f"--out would overwrite the readings in {out}: choose another name.")
-    loads, _ = source.read()
-    table = _long_table(loads)
+    source.check_output(out)
+    source.site()  # nothing in it is written, but a wrong option is still a mistake
+    table = _long_table(source.series())
     write_table(table, out)
     say(f"Wrote {len(table):,} hours to {out}.")
 

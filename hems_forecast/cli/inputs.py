@@ -14,7 +14,9 @@ from typing import Annotated, Any
 
 import typer
 
+from hems_forecast.cli.outputs import TABLE_ENDINGS, check_output
 from hems_forecast.core.calendar import Calendar
+from hems_forecast.core.errors import InputError
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
 from hems_forecast.core.weather import Weather
@@ -51,8 +53,19 @@ class Source:
     weather: Path | None = None
 
     def read(self) -> tuple[list[LoadSeries], Site]:
+        """For commands that forecast, and so need the home's clock."""
         site = self.site()
-        return self.series(), site
+        series = self.series()
+        if self.settings.timezone is None:
+            say("Note: Days and clock hours are in UTC; give the home's --timezone for a better forecast.")
+        return series, site
+
+    def check_output(self, path: Path | None, endings: Collection[str] = TABLE_ENDINGS) -> None:
+        """Refuse, before the long work, a path that cannot be written or that is one of the inputs."""
+        check_output(path, endings)
+        inputs = [file for file in (self.path, self.weather) if file and file.exists()]
+        if path and path.exists() and any(map(path.samefile, inputs)):
+            raise InputError(f"Writing {path} would overwrite an input: choose another name.")
 
     def series(self) -> list[LoadSeries]:
         """The file's loads. Says on stderr how it was read."""

@@ -14,8 +14,8 @@ from hems_forecast.sources.files.hourly import Hourly, total
 from hems_forecast.sources.files.labels import Label, Role, is_tariff
 from hems_forecast.sources.files.vocabulary import Word
 
-# Stricter than for a live meter: half an hour's reading must not pass for the hour's.
-_MIN_SHARE = 0.75
+# Stricter than for a live meter: an hour that lacks one of its quarter-hours is missing.
+_MIN_SHARE = 0.8
 _IDLE_KWH = 0.02
 _SUPPLIES = {Role.SOLAR: "solar", Role.DISCHARGE: "battery discharge"}
 _DRAINS = {Role.EXPORT: "export", Role.CHARGE: "battery charge"}
@@ -144,8 +144,8 @@ def _household(meters: dict[Role, LoadSeries], findings: Findings) -> LoadSeries
     if Role.SOLAR not in meters:
         if Role.EXPORT in meters:
             findings.note(
-                "The file has grid export but no solar production, so the household is the import from the grid; "
-                "solar energy used at home is not in it."
+                "The file has grid export but no solar production, so the household is the import from "
+                "the grid; solar energy used at home is not in it."
             )
         meters = {role: meter for role, meter in meters.items() if role is not Role.EXPORT}
     if Role.BATTERY in meters:

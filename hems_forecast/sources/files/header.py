@@ -30,7 +30,7 @@ def timed_table(file: Delimited) -> Table:
         first = counted
     if first is None:
         raise InputError(
-            "no row has both a date and a value: check that it holds readings, with times like 2025-10-25 13:00."
+            "no row has a full date: download hourly or finer readings, with times like 2025-10-25 13:00."
         )
     above = [row for row in head[:first] if any(row)]
     width = Counter(len(row) for row in head[first:] if any(row)).most_common(1)[0][0]
@@ -64,7 +64,7 @@ def _count(head: list[Row], test: Callable[[str], bool]) -> int:
 
 
 def _first_row_with(head: list[Row], is_time: Callable[[str], bool]) -> int | None:
-    """Dates above the table, such as the period exported, are in other columns or have no value beside them."""
+    """Dates above the table, such as the period exported, are elsewhere in the row or have no value."""
     times = _columns_with(head, is_time)
     if not times:
         return None

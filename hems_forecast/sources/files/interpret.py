@@ -1,6 +1,6 @@
 """What kind of readings a channel holds: its unit, whether it counts up, and which end its times name."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 
 import numpy as np
@@ -103,6 +103,8 @@ def meaning_of(
 ) -> Meaning:
     """`home` holds the channels of the same home, which settle what one alone leaves open."""
     label = kind.label
+    if kind.is_interval and traits.step > LONGEST_STEP >= min(other.step for _, other in home):
+        traits = replace(traits, step=SECONDS_PER_HOUR)  # a load that is seldom reported, in an hourly file
     unit = _given_unit(kind, home, settings)
     is_power = unit.is_power if unit else label.is_power
     is_counter = not is_power and _is_counter(kind, traits, home, settings)

@@ -68,7 +68,8 @@ def find_layout(table: Table, settings: ReadSettings, findings: Findings) -> Lay
             home = separating
         else:
             registers.append(separating)
-    values = _value_columns(table, free, settings, findings)
+    is_long = unit is not None or bool(registers)
+    values = _value_columns(table, _long_values(table, free) if is_long else free, settings, findings)
     decimal = decimal_mark(table, [value.column for value in values], settings.decimal)
     return Layout(times, values, decimal, home, name, registers, unit)
 
@@ -88,7 +89,7 @@ def _is_home(table: Table, column: int) -> bool:
         return True
     # A column named "household" holds either ids or the household's load.
     has_own_values = any(key(header) in ("kwh", "wh", "kw", "w", "watts", "value") for header in table.header)
-    return has_own_values and all(cell.isdecimal() for cell in table.cells(column))
+    return has_own_values and not any(re.search("[.,]", cell) for cell in table.cells(column))
 
 
 def _is_name(table: Table, column: int) -> bool:
@@ -139,6 +140,11 @@ def _measures(label: Label) -> bool:
     )
 
 
+def _long_values(table: Table, free: list[int]) -> list[int]:
+    """Where each row says what it measures, one column holds the values and other numbers are details."""
+    return [column for column in free if _measures(label_of(table.header[column]))] or free
+
+
 def _value_columns(
     table: Table, free: list[int], settings: ReadSettings, findings: Findings
 ) -> list[ValueColumn]:
@@ -176,12 +182,12 @@ def _is_surely_load(label: Label) -> bool:
 
 
 def _holds_values(table: Table, column: int) -> bool:
-    header = table.header[column]
+    header, cells = table.header[column], table.cells(column)
+    if len(cells) == 1 and re.fullmatch(r"\d{9,}", cells[0]):  # an account or meter number
+        return False
     if key(header) == "state":  # shared by entities that are on or off
-        return any(map(is_number, table.cells(column)))
-    return is_numeric(table, column) or (
-        unit_in(header) is not None and any(map(is_number, table.cells(column)))
-    )
+        return any(map(is_number, cells))
+    return is_numeric(table, column) or (unit_in(header) is not None and any(map(is_number, cells)))
 
 
 def _unit_of_cells(table: Table, column: int) -> Unit | None:

@@ -134,14 +134,13 @@ def _check_household(scan: Scan) -> None:
 
 def _understood(series: list[LoadSeries], homes: Homes, scan: Scan) -> str:
     ways = list(dict.fromkeys(str(meaning) for meaning, _ in homes.meanings.most_common()))
-    is_local = any(not channel.kind.timing.is_utc for own in scan.homes.values() for channel in own)
     calendar = Calendar(scan.settings.timezone or "UTC")
     first = calendar.date_of(min(load.start for load in series))
     last = calendar.date_of(max(load.end for load in series) - 1)
     missing = sum(len(load.kwh) - load.measured_hours for load in series)
     parts = [
         " and ".join(ways[:3]),
-        calendar.timezone if is_local else "UTC or stated offsets",
+        calendar.timezone if scan.settings.timezone else "times with their UTC offset",
         f"{first} to {last}",
         f"{missing or 'no':{',' if missing else ''}} hour{'s' * (missing != 1)} missing",
     ]

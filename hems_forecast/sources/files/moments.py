@@ -50,6 +50,8 @@ _SERIAL_OF_1970 = 25569
 _ISO_WITH_ZONE = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[+-]\d\d:\d\d)", re.ASCII)
 _ISO_LOCAL = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?", re.ASCII)
 _COUNTED = re.compile(r"\d{5,19}(?:[.,]\d+)?|\d\.\d+[eE]\+?\d\d?", re.ASCII)
+_BETWEEN_ENDS = re.compile(r" ?[-–—/] ?| [a-zà]{1,5} ", re.IGNORECASE)
+_FROM = re.compile(r"^(?:from|von|van|du|de|da|dal|fra|od) ", re.IGNORECASE)
 _LONGEST = 90
 
 
@@ -98,20 +100,24 @@ def clock_seconds(cell: str) -> int | None:
 
 def split_range(cell: str) -> tuple[str, str] | None:
     """The two ends of "from ... to ..." in one cell."""
-    for separator in re.finditer(r" ?[-–—/] ?| [a-zà]{1,5} ", cell[:100], re.IGNORECASE):
-        start = re.sub(r"^(?:from|von|van|du|de|da|dal|fra|od) ", "", cell[: separator.start()], flags=re.I)
-        end = cell[separator.end() :]
-        if separator[0] == "-" and is_moment(start) and re.fullmatch(r"(?:0\d|1[0-2]):[03]0", end):
-            continue  # an offset west of Greenwich
-        timed = all(":" in side and is_moment(side) for side in (start, end)) or (
-            clock_seconds(end) is not None
-            and (clock_seconds(start) is not None or (":" in start and is_moment(start)))
-        )
-        if timed or (is_date(start) and is_date(end)):
-            return start, end
-        if start.isdecimal() and end.isdecimal() and len(start) <= 2 and len(end) <= 2:
+    for separator in _BETWEEN_ENDS.finditer(cell[:_LONGEST]):
+        start, end = _FROM.sub("", cell[: separator.start()]), cell[separator.end() :]
+        if start.isdecimal() and end.isdecimal() and max(len(start), len(end)) <= 2:
             return f"{start}:00", f"{end}:00"
+        if (is_date(start) and is_date(end)) or (_has_clock(start) and _has_clock(end)):
+            return start, end
     return None
+
+
+def are_ranges(cells: list[str]) -> bool:
+    """13:00-05:00 looks like one, but an offset west of Greenwich takes two values at most."""
+    offsets = {cell[-5:] for cell in cells if re.search(r"\d-[01]\d:[03]0$", cell) and is_moment(cell)}
+    ends = {sides[1] for sides in map(split_range, cells) if sides}
+    return mostly(cells, split_range) and not (len(ends) <= 2 and ends <= offsets)
+
+
+def _has_clock(text: str) -> bool:
+    return clock_seconds(text) is not None or (is_moment(text) and not is_date(text))
 
 
 def _seconds(times: NDArray[np.datetime64]) -> Floats:

@@ -48,7 +48,7 @@ def _day(channel: Row, row: Row) -> list[Row]:
     values, quality = row[2 : 2 + count], "".join(row[2 + count : 3 + count])
     if len(values) < count or quality[:1].isdigit() or values[-1][:1].isalpha():
         raise InputError(
-            f"the NEM12 day {quoted(''.join(row[1:2]))} does not hold {count} values: download the file again."
+            f"the NEM12 day {quoted(''.join(row[1:2]))} does not hold {count} values: download it again."
         )
     register = f"{_DIRECTIONS[suffix[0]]} channel {suffix[1:]}"
     return [

@@ -25,6 +25,7 @@ _ANSWERS = dict.fromkeys(("yes", "y", "true", "ja", "oui", "si", "wahr", "waar")
 _ANSWERS |= dict.fromkeys(("no", "n", "false", "nein", "nee", "nei", "nej", "non", "falsch", "onwaar"), 0.0)
 _TOTALS = ("total", "totals", "sum", "summe", "gesamt", "totaal")
 _DATE_NAMES = ("join", "joined", "joins", "leave", "left", "leaves", "since")
+_NEVER = re.compile(r"\b[29]999(?:\b|1231)")  # how billing systems write "has not left"
 _NUMERIC_SHARE = 0.8
 
 
@@ -99,6 +100,8 @@ def _typed(header: str, column: Column, separator: str) -> np.ndarray:
         answers = _ANSWERS | {"0": 0.0, "1": 1.0}
         return np.array([answers.get(fold(cell).strip("."), np.nan) for cell in cells])[places]
     names_date = said_in(header) & {Word.TIME, Word.START, Word.END} or {*words_of(header)} & {*_DATE_NAMES}
+    column = column.rewritten(lambda cell: "" if _NEVER.search(cell) and names_date else cell)
+    filled = [cell for cell in column.distinct()[1] if not is_blank(cell)]
     if mostly(
         filled, lambda cell: (is_moment(cell) and not cell.isdecimal()) or (names_date and _is_day(cell))
     ):
@@ -126,8 +129,7 @@ def _is_day(cell: str) -> bool:
 def _dates(header: str, column: Column) -> np.ndarray:
     moments = read_moments(column, date_order([dates_in(column)]))
     cells = np.array(column.texts(), object)
-    never = ("9999", "2999")  # how billing systems write "has not left"
     for cell in cells[np.isnan(moments.clock)]:
-        if not is_blank(cell) and not any(year in cell for year in never):
+        if not is_blank(cell):
             raise InputError(f"{quoted(cell)} under {quoted(header)} is no date: write it like 2025-10-25.")
     return pd.to_datetime(moments.clock, unit="s").as_unit("us").to_numpy()

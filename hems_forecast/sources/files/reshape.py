@@ -23,14 +23,11 @@ _CLOCK_IN_HEADER = re.compile(r"\d{1,2}(?::\d\d){1,2}(?: ?[ap]m)?|\d{1,2} ?[ap]m
 
 def times_across(file: Delimited) -> Table | None:
     """A row for each load and a column for each time, as the Energy dashboard writes."""
-    for number, header in enumerate(file.head[:20]):
-        names = next((at for at, cell in enumerate(header[:8]) if is_moment(cell)), 0)
-        times = [cell for cell in header[names : names + 30] if cell]
-        is_dashboard = [cell.lower() for cell in header[:3]] == ["entity_id", "type", "unit"]
-        if names and (is_dashboard or len(set(times)) > 5) and all(map(is_moment, times)):
-            break
-    else:
+    number = next((number for number, row in enumerate(file.head[:20]) if _first_time(row)), None)
+    if number is None:
         return None
+    header = file.head[number]
+    names = _first_time(header)
 
     def rows() -> Iterator[Row]:
         for row in islice(file.rows(), number + 1, None):
@@ -39,8 +36,23 @@ def times_across(file: Delimited) -> Table | None:
 
     columns = [*header[:names], "start", "value"]
     return Table(
-        columns, lambda: chunks_of(rows(), len(columns)), file.head[:number], file.separator, is_dashboard
+        columns,
+        lambda: chunks_of(rows(), len(columns)),
+        file.head[:number],
+        file.separator,
+        _is_dashboard(header),
     )
+
+
+def _first_time(header: Row) -> int:
+    """The column from which a header holds only times; 0 if it is no such header."""
+    first = next((at for at, cell in enumerate(header[:8]) if is_moment(cell)), 0)
+    times = [cell for cell in header[first : first + 30] if cell]
+    return first if (_is_dashboard(header) or len(set(times)) > 5) and all(map(is_moment, times)) else 0
+
+
+def _is_dashboard(header: Row) -> bool:
+    return list(map(key, header[:3])) == ["entityid", "type", "unit"]
 
 
 def by_slot(table: Table) -> Table:

@@ -146,7 +146,8 @@ class Scan:
         if len(dated) > max(_TOLERATED_BAD_TIMES * len(timed), 2):
             raise InputError(
                 f"{len(dated):,} of its times, such as {quoted(dated[0])}, are not dates from "
-                f"{limits.FIRST_YEAR} to {limits.LAST_YEAR}: check --date-order, or write them all the same way."
+                f"{limits.FIRST_YEAR} to {limits.LAST_YEAR}: "
+                "check --date-order, or write them all the same way."
             )
         if cells:
             self.findings.count("Rows left out for want of a readable time", len(cells), cells[0])

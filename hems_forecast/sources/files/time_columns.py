@@ -16,6 +16,7 @@ from hems_forecast.sources.files.labels import unit_in
 from hems_forecast.sources.files.local_time import Timing
 from hems_forecast.sources.files.moments import (
     SECONDS_PER_DAY,
+    are_ranges,
     clock_seconds,
     dates_in,
     is_counted_moment,
@@ -99,9 +100,8 @@ class TimeColumns:
         if not np.isnan(self.offset):
             offset = np.where(np.isnan(offset), self.offset, offset)
         unmarked = np.isnan(offset)
-        if unmarked.any() if self.timing.is_utc else not unmarked.all():
-            if np.any((unmarked == self.timing.is_utc) & ~np.isnan(clock)):
-                raise InputError("only some of its times have a UTC offset: write them all the same way.")
+        if np.any((unmarked == self.timing.is_utc) & ~np.isnan(clock)):
+            raise InputError("only some of its times have a UTC offset: write them all the same way.")
         return clock - offset if self.timing.is_utc else clock
 
 
@@ -134,7 +134,7 @@ def _candidates(table: Table) -> tuple[list[Cell], list[Cell], set[int]]:
         if HOME_IDS.fullmatch(key(header)) or unit_in(header) or not cells:
             continue
         sides = [Cell(column)]
-        if mostly(cells, split_range):
+        if are_ranges(cells):
             sides = [Cell(column, 0), Cell(column, 1)]
         for cell in sides:
             texts = (
@@ -263,7 +263,7 @@ def _date_parts(table: Table) -> list[tuple[Cell, ...]]:
     parts = [[Cell(at) for at, name in enumerate(keys) if re.fullmatch(names, name)] for names in _DATE_PARTS]
     if not all(parts):
         raise InputError(
-            "no column holds dates with a time of day: add one named time, with values like 2025-10-25T13:00+02:00."
+            "no column holds times: add one named time, with values like 2025-10-25T13:00+02:00."
         )
     return [tuple(cells[0] for cells in parts)]
 

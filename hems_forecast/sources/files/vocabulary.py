@@ -17,8 +17,8 @@ class Word(Enum):
         *anvandning* *kulutus* zuzy* spotreb* potros* poraba fogyaszt* tuketim* tarbim* suvartoj* paterin*
         last lastgang* потреблен* спожив* расход* καταναλωσ* *使用量* *消費* *用电* *用電* *사용량*"""
     IMPORT = """import* *bezug* bezogen* afname offtake levering geleverd* delivered prelev* preliev*
-        soutir* purchas* bought compra* pobor* pobran* odber* uttag* uttak* osto* ostettu kjop* kob* vetelez*
-        entnahme ae *買電*"""
+        soutir* purchas* bought compra* pobor* pobran* odber* uttag* uttak* osto* ostettu kjop* kob*
+        vetelez* entnahme ae *買電*"""
     EXPORT = """export* *einspeis* eingespeist* inject* inyec* injec* terug* return* received feedin immiss*
         immess* vertid* excedent* surplus sold venta oddan* dodavk* inmatning* innmating* myynti myyty salg
         betaplal* visszataplal* *uberschuss* *売電*"""
@@ -30,8 +30,8 @@ class Word(Enum):
     DISCHARGE = "discharg* entlad* ontla* decharge* descarga scarica out output from"
     CHARGE = "charg* ladung laden geladen carga carica stored in input to"
     APPLIANCE = """*pump* pomp* *pomp bomba heater* heating heat *heizung* boiler* furnace dryer *washer
-        washing fridge refrigerator freezer oven cooker hob stove range kettle charger wallbox ev car light*
-        lamp* plug socket outlet* tv television fan aircon ac hvac pool *maschine *machine dhw hot"""
+        washing fridge refrigerator freezer oven cooker hob stove range kettle charger wallbox ev car
+        light* lamp* plug socket outlet* tv television fan aircon ac hvac pool *maschine *machine dhw hot"""
     # Not the electricity of a load, even if given in kWh
     OTHER = """cost* *kosten* cout* coste* kostnad* price* *preis* prijs* prix precio* prezzo preco pris*
         hinta cena koszt* betrag bedrag montant importe importo compensation charges tax vat eur euro gbp usd
@@ -41,7 +41,8 @@ class Word(Enum):
         soc autocons* eigenverbr* selfcons* calculated percent* pct factor"""
     # Not a load, unless a unit says that it is
     DETAIL = """id ids no nr num number *nummer serial code status *status estado etat stato quality qualit*
-        kvalit* calidad flag* valid* method* metodo* note notes comment* remark* temp volt* amps ampere* current
+        kvalit* calidad flag* valid* method* metodo* note notes comment* remark* temp volt*
+        amps ampere* current
         hz rate tarif* year month week weekday unnamed row duration dauer length minutes season dst inv
         version count lat* lon lng longitude rssi linkquality"""
     # How it is measured
@@ -58,8 +59,8 @@ class Word(Enum):
         el sahko* electrique sensor meter smart interval hourly hour hh half per of the de del da di la van
         der w en im i actual measured gemessen* estimated registad* brute brut in dsmr"""
     # When
-    START = """start* begin* from von vom ab van vanaf debut du desde inicio inizio dal dalle da fra fran alku*
-        alkaen od kezd* начало"""
+    START = """start* begin* from von vom ab van vanaf debut du desde inicio inizio dal dalle da fra fran
+        alku* alkaen od kezd* начало"""
     END = """end ending ends *ende until till to bis tot eind* fin au hasta fim fine al alle til slut* slutt*
         loppu* paatty* do konec koniec vege конец"""
     TIME = """time* *time *stamp* date* *date datum *datum* *zeit* tijd* horodat* heure fecha* hora* data ora

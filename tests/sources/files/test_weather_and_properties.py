@@ -1,0 +1,98 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from hems_forecast.core.errors import InputError
+from hems_forecast.core.hours import hour_at
+from hems_forecast.sources.files.properties import read_properties
+from hems_forecast.sources.files.settings import ReadSettings
+from hems_forecast.sources.files.weather import read_weather
+from tests.meter_files import Home
+
+HOME = Home()
+SETTINGS = ReadSettings(timezone=HOME.timezone)
+HOURS = hour_at(HOME.start) + np.arange(73)
+OPEN_METEO = (
+    "latitude,longitude,elevation,utc_offset_seconds,timezone,timezone_abbreviation\n52.5,13.4,38.0,0,GMT,GMT\n\n"
+    "time,dew_point_2m (°C),temperature_2m (°C),relative_humidity_2m (%),wind_speed_10m (km/h)"
+)
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("time,temp_c,humidity_pct,wind_ms,cloud_pct", "{s.iso},{s.kwh},80,5,20"),
+        ("Datum;Uhrzeit;Temperatur;Feuchte;Wind\n;;°C;%;m/s", "{s.start:%d.%m.%Y;%R};{s.comma};80;5"),
+        (OPEN_METEO, "{s.utc:%FT%R},-3,{s.kwh},80,18"),
+        (
+            "dt,temp,temp_min,humidity,wind_deg,wind_speed",
+            lambda s: f"{s.start.timestamp():.0f},{s.kwh + 273.15},1,80,9,5",
+        ),
+        ("Time,Temperature (°F),Humidity,Wind (mph)", lambda s: f"{s.iso},{s.kwh * 1.8 + 32},0.8,11.18468"),
+    ],
+)
+def test_weather_layouts(write, header, row):
+    weather = read_weather(write(HOME.csv(header, row)), SETTINGS)
+    np.testing.assert_allclose(weather.at(HOURS), [slot.kwh for slot in HOME.slots()], atol=1e-9)
+    np.testing.assert_allclose(weather.at(HOURS, "humidity_pct"), 80)
+    np.testing.assert_allclose(weather.at(HOURS, "wind_ms"), 5, rtol=1e-5)
+
+
+def test_fine_weather_is_averaged_and_coarse_interpolated(write):
+    fine = read_weather(write(HOME.csv("time,temp", "{s.iso},{s.start.minute}", 30)), SETTINGS)
+    np.testing.assert_allclose(fine.at(HOURS), 15)
+    rows = [f"2025-06-02T{hour:02}:00Z,{hour}" for hour in (0, 3, 6, 9, 18)]
+    coarse = read_weather(write("\n".join(["time,temp", *rows])), SETTINGS)
+    np.testing.assert_array_equal(coarse.at(coarse.hours), [*range(10), *[np.nan] * 8, 18])
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("time,kwh\n2025-06-02T00:00Z,1", "name that column temp_c"),
+        ("time,temp\n2025-06-02T00:00Z,71", "temp_f"),
+        ("time,temp\n2025-06-02T00:00Z,", "no air temperatures"),
+        ("date,temp\n2025-06-02,11\n2025-06-03,12", "six hours apart"),
+        ("time,temp\n06/02/2025 01:00,11", "write dates like 2025-10-25"),
+    ],
+)
+def test_bad_weather_is_refused(write, text, cause):
+    with pytest.raises(InputError, match=cause):
+        read_weather(write(text), SETTINGS)
+
+
+def test_properties_get_their_types(write):
+    text = (
+        "Customers of 2025\n\nHome;Floor Area (m2);Has EV;Heating;Joined;Left;Postcode;Point\n"
+        "007;85,5;Yes;Heat pump;01.02.2025;31.12.9999;01067;871687120000000001\n"
+        "7;;no;heat pump;15.02.2025;20.03.2025;10115;871687120000000002\n"
+        "8;1.200;;none;;;;\nTotal;1285,5\n"
+    )
+    expected = {
+        "floor_area_m2": [85.5, np.nan, 1200],
+        "has_ev": [1, 0, np.nan],
+        "heating": ["Heat pump", "Heat pump", "none"],
+        "joined": pd.to_datetime(["2025-02-01", "2025-02-15", None]).as_unit("us"),
+        "left": pd.to_datetime([None, "2025-03-20", None]).as_unit("us"),
+        "postcode": ["01067", "10115", None],
+        "point": ["871687120000000001", "871687120000000002", None],
+    }
+    frame = read_properties(write(text.encode("utf-16")))
+    pd.testing.assert_frame_equal(frame, pd.DataFrame(expected, pd.Index(["007", "7", "8"], name="home")))
+    pd.testing.assert_frame_equal(read_properties(write(frame.to_parquet())), frame)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("size,type\n1,flat", "no column names the homes"),
+        ("home,size\n", "lists no homes"),
+        ("home,size\na,1\na,2", "'a' has rows that differ"),
+        ("home,size,Size\na,1,2", "two columns are named"),
+        ("home,joined\na,01/02/2025", "write dates like"),
+        ("home,joined\na,2025-01-02\nb,2025-01-03\nc,soon", "'soon' under 'joined' is no date"),
+    ],
+)
+def test_bad_properties_are_refused(write, text, cause):
+    with pytest.raises(InputError, match=cause):
+        read_properties(write(text))
