@@ -64,8 +64,9 @@ class Follower:
         for entity in wanted & states.keys():
             if title := states[entity].get("attributes", {}).get("friendly_name"):
                 self._titles[entity] = str(title)
-        if entity := (self._hub.options.weather.entity or "").strip().lower() or choose_entity(states) or "":
-            self._hub.set_weather_provider(WeatherEntity(address, entity))
+        named = (self._hub.options.weather.entity or "").strip().lower()
+        if weather := named or choose_entity(states):
+            self._hub.set_weather_provider(WeatherEntity(address, weather))
 
     def _follow(self, core: Core, plan: Plan, known: Mapping[str, Statistic]) -> None:
         now = self._hub.clock()
@@ -79,6 +80,8 @@ class Follower:
 
     def _backfill(self, core: Core, plan: Plan, known: Mapping[str, Statistic], hour: Hour) -> None:
         """Recent weeks come before the loads, so that the first forecast is soon and is a real one."""
+        if not self._read_until:
+            self._hub.report(Health(reports.CORE, "waiting", "Reading the history of your meters."))
         self._backfilled = None
         self._give(read_hours(core, plan, known, hour - _FIRST_HOURS, hour))
         self._hub.set_loads(plan.loads)
