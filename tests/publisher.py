@@ -8,6 +8,7 @@ CONNECT = b"\x10\x0c\x00\x04MQTT\x04\x02\x00\x00\x00\x00"  # 3.1.1, clean sessio
 class Publisher:
     def __init__(self, port):
         self._socket = socket.create_connection(("127.0.0.1", port))
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._socket.sendall(CONNECT)
         self._socket.recv(4)
 

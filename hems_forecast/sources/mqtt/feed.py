@@ -31,7 +31,7 @@ class FeedState:
     meters: dict[str, LiveMeter] = field(default_factory=dict)
     heard: float | None = None  # when the latest reading arrived
     live: bool = True  # false while old readings are replayed
-    online: bool | None = None
+    offline: set[str] = field(default_factory=set)  # the availability topics that say so
 
 
 @dataclass
@@ -62,6 +62,7 @@ class Feed:
         self._allowance, self._allowance_at = float(MAX_BURST), 0.0
         source = repr((self.layout.channels[0][:2], self.layout.unit, load.time_field, load.role))
         self.state = saved if saved and saved.source == source else FeedState(source, None)
+        self.state.offline &= set(self.layout.availability)
         if self.layout.unit and not self.state.unit:
             self._use_unit(self.layout.unit)
 
@@ -69,8 +70,7 @@ class Feed:
     def topics(self) -> list[str]:
         """The unit and availability come first, so that their retained messages do too."""
         channels = [*self.layout.unit_channels, *(one for flow in self._flows for one in flow.channels)]
-        availability = [self.layout.availability] if self.layout.availability else []
-        return list(dict.fromkeys(availability + [channel.topic for channel in channels]))
+        return list(dict.fromkeys([*self.layout.availability, *(channel.topic for channel in channels)]))
 
     def receive(self, topic: str, payload: bytes, retained: bool, now: float) -> None:
         if not self._within_rate(now):
@@ -81,15 +81,15 @@ class Feed:
             return
         try:
             document = payloads.decode(payload)
-            if topic == self.layout.availability:
-                self._set_online(payloads.is_online(document), now)
+            if topic in self.layout.availability:
+                self._set_online(topic, payloads.is_online(document), now)
             elif announcing := [one for one in self.layout.unit_channels if one.topic == topic]:
                 for unit in _found(document, announcing).values():
-                    self._use_unit(unit_named(str(unit)).symbol)
+                    self._use_unit(str(unit))
             elif retained and not self.load.time_field:
                 self.counts.retained += 1  # of unknown age
             else:
-                self._read(topic, document, now)
+                self._read(topic, document, retained, now)
         except InputError as error:
             self.counts.unreadable += 1
             self.problem = str(error)
@@ -124,7 +124,8 @@ class Feed:
     def _use_unit(self, symbol: str) -> None:
         if symbol == self.state.unit:
             return
-        self.state.unit, unit = symbol, unit_named(symbol)
+        self.state.unit = None  # stays so if the unit is unknown
+        unit, self.state.unit = unit_named(symbol), symbol
         window = REORDER_READINGS if self.load.time_field else 0
         for flow in self._flows:
             if flow.series in self.state.meters:
@@ -132,25 +133,29 @@ class Feed:
             else:
                 self.state.meters[flow.series] = LiveMeter(meter_for(unit), window)
 
-    def _set_online(self, online: bool, now: float) -> None:
-        self.state.online = online
-        if not online:
+    def _set_online(self, topic: str, online: bool, now: float) -> None:
+        if online:
+            self.state.offline.discard(topic)
+        else:
+            self.state.offline.add(topic)
             for meter in self.state.meters.values():
                 meter.add(max(now, meter.time) if self.state.live else meter.time, nan)
 
-    def _read(self, topic: str, document: Any, now: float) -> None:
+    def _read(self, topic: str, document: Any, retained: bool, now: float) -> None:
         if not self.state.unit:
-            raise PayloadError("The device has not announced a unit: set the load's unit.")
+            raise PayloadError("The device has announced no unit of power or energy: set the load's unit.")
         for flow in self._flows:
             found = _found(document, [one for one in flow.channels if one.topic == topic], self.layout.sparse)
             if not found:
                 continue
             meter = self.state.meters[flow.series]
             time = self._time_of(document, now if self.state.live else meter.time + flow.step, now)
+            if retained and time <= meter.time:
+                continue
             flow.step = min(max(time - meter.time, 0), HOUR)
             flow.parts.update({part: payloads.number(value) for part, value in found.items()})
             self._add(flow, meter, time)
-            self.counts.readings += flow.sign >= 0
+            self.counts.readings += flow is self._flows[0]
             self.state.heard, self.state.live, self.problem = now, time > now - _CLOCK_SKEW, None
 
     def _add(self, flow: _Flow, meter: LiveMeter, time: float) -> None:

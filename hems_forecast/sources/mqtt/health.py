@@ -40,8 +40,8 @@ def _condition(feed: Feed, now: float) -> tuple[Condition, str | None]:
     topic, heard = feed.layout.channels[0].topic, feed.state.heard
     if feed.problem:
         return "unreadable", feed.problem
-    if feed.state.online is False:
-        return "offline", f"The device says on {feed.layout.availability} that it is offline: check it."
+    if feed.state.offline:
+        return "offline", f"{min(feed.state.offline)} says offline: check the device."
     if heard is None:
         only = "Only a retained message, of unknown age," if feed.counts.retained else "No reading"
         return "waiting", f"{only} has come on {topic}: check the topic if the device should have reported."

@@ -41,7 +41,7 @@ class Channel(NamedTuple):
 class Layout:
     channels: tuple[Channel, ...]
     unit: str | None
-    availability: str | None = None
+    availability: tuple[str, ...] = ()  # the load is offline if any of these says so
     exported: tuple[Channel, ...] = ()  # a counter of what flows back to the grid
     unit_channels: tuple[Channel, ...] = ()  # where the device announces its unit
     sparse: bool = False  # messages hold only what changed
@@ -58,7 +58,7 @@ def layout_of(load: MqttLoad) -> Layout:
         layout = replace(layout, unit=load.unit, unit_channels=())
     if not layout.unit and not layout.unit_channels:
         raise OptionsError(f"The load {load.name!r} needs a unit (W, kW, Wh or kWh) or a preset.")
-    return replace(layout, availability=load.availability_topic or layout.availability)
+    return replace(layout, availability=(load.availability_topic,)) if load.availability_topic else layout
 
 
 def preset_for(topic: str) -> Preset | None:
@@ -72,8 +72,9 @@ def _is_energy(unit: str | None) -> bool:
 def _zigbee2mqtt(topic: str, field: str | None, unit: str | None) -> Layout:
     """Power by default: the energy counter moves in steps of 10 Wh."""
     field = field or ("energy" if _is_energy(unit) else "power")
+    bridge = f"{topic.partition('/')[0]}/bridge/state"
     known = "kWh" if "energy" in field else "W" if "power" in field else None
-    return Layout((Channel(topic, field),), known, f"{topic}/availability")
+    return Layout((Channel(topic, field),), known, (f"{topic}/availability", bridge))
 
 
 def _tasmota(topic: str, field: str | None, unit: str | None) -> Layout:
@@ -82,7 +83,7 @@ def _tasmota(topic: str, field: str | None, unit: str | None) -> Layout:
     field = field or ("Power" if unit and not _is_energy(unit) else "Total")
     field = f"ENERGY.{field}" if re.match(r"(Power|Total|Today)\b", field) else field
     known = "W" if re.search(r"\.Power\b", field) else "kWh" if re.search(r"\.To(tal|day)\b", field) else None
-    return Layout((Channel(f"{device}/SENSOR", field),), known, f"{device}/LWT")
+    return Layout((Channel(f"{device}/SENSOR", field),), known, (f"{device}/LWT",))
 
 
 def _shelly_gen1(topic: str, field: str | None, unit: str | None) -> Layout:
@@ -98,7 +99,7 @@ def _shelly_gen1(topic: str, field: str | None, unit: str | None) -> Layout:
         sources = ["/relay/0" if quantity == "/energy" else "/emeter/0"]
     channels = tuple(Channel(device + source + quantity, field, part) for part, source in enumerate(sources))
     units = {"/power": "W", "/energy": "Wmin", "/total": "Wh", "/total_returned": "Wh"}
-    return Layout(channels, units.get(quantity), f"{device}/online")
+    return Layout(channels, units.get(quantity), (f"{device}/online",))
 
 
 _SHELLY_FIELDS = {  # power in W, then the counters of import and export in Wh
@@ -133,7 +134,7 @@ def _shelly_gen2(topic: str, field: str | None, unit: str | None) -> Layout:
     if not wanted:
         raise OptionsError(f"The Shelly topic {topic} has no such reading: set the load's field and unit.")
     exported = () if is_power or field else channels(2)
-    return Layout(wanted, "W" if is_power else "Wh", f"{device}/online", exported, sparse=True)
+    return Layout(wanted, "W" if is_power else "Wh", (f"{device}/online",), exported, sparse=True)
 
 
 def _sensor_state(topic: str, field: str | None, unit: str | None) -> Layout:
@@ -147,7 +148,7 @@ def _sensor_state(topic: str, field: str | None, unit: str | None) -> Layout:
     )
     words = re.split(r"[-_]", name.lower())
     by_name = next((unit for word, unit in _UNIT_WORDS.items() if word in words), None)
-    status = f"{node}/status" if node else None
+    status = (f"{node}/status",) if node else ()
     return Layout((Channel(f"{sensor}/state", field),), by_name, status, unit_channels=announced)
 
 

@@ -58,6 +58,13 @@ def test_a_retained_message_with_a_time_counts_once():
     assert home.kwh(1) == approx([0.6])
 
 
+def test_an_old_retained_message_heard_again_leaves_an_off_plug_off():
+    home = Home(STAMPED)
+    home.send(0, "stamped", {"t": START, "w": 0})
+    home.send(120, "stamped", {"t": START, "w": 0}, retained=True)
+    assert home.kwh(3) == [0] * 3
+
+
 def test_a_late_reading_revises_its_hour():
     home = Home(STAMPED)
     home.send(0, "stamped", {"t": START, "w": 1000})

@@ -151,3 +151,18 @@ def test_no_message_breaks_a_preset(topic, data):
             home.send(minute, sent, payload)
     assert not any(kwh < 0 or kwh > 200 for kwh in home.kwh(2))
     home.restart()
+
+
+def test_a_zigbee_plug_is_missing_while_its_bridge_is_down():
+    home = Home(MqttLoad("plug", "zigbee2mqtt/plug"))
+    home.send(0, "zigbee2mqtt/plug", {"power": 0})
+    home.send(60, "zigbee2mqtt/bridge/state", {"state": "offline"})
+    assert home.kwh(2) == approx([0, nan], nan_ok=True)
+
+
+def test_an_announced_unit_that_is_no_power_stops_the_readings():
+    home = Home(MqttLoad("load", "ha/sensor/power_factor/state"))
+    home.send(0, "ha/sensor/power_factor/unit_of_measurement", '"%"')
+    home.send(0, "ha/sensor/power_factor/state", 95)
+    assert home.kwh(1) == approx([nan], nan_ok=True)
+    assert "set the load's unit" in home.health.advice
