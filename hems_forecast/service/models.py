@@ -17,7 +17,8 @@ from hems_forecast.methods.catalog import DEFAULT, forecaster_named
 from hems_forecast.service.health import Board
 from hems_forecast.service.snapshot import Health
 
-PERSONAL_MODEL = "Personal model"
+_PERSONAL_MODEL = "Personal model"
+_BATCH = 25  # series at a time, which bounds the memory that a forecast takes
 
 
 class Models:
@@ -29,7 +30,7 @@ class Models:
     def reload(self) -> None:
         self.generation += 1
         self._loaded.clear()
-        self._board.retract(PERSONAL_MODEL)
+        self._board.retract(_PERSONAL_MODEL)
 
     def named(self, name: str) -> Forecaster:
         if name not in self._loaded:
@@ -41,7 +42,8 @@ class Models:
     def issue(self, name: str, series: Sequence[LoadSeries], site: Site, start: Hour) -> list[Issued]:
         forecaster = self.named(name)
         with self._board.containing(f"Forecasts by {name}"):
-            issued = issue(forecaster, series, site, start, MAX_HOURS)
+            batches = (series[first : first + _BATCH] for first in range(0, len(series), _BATCH))
+            issued = [one for batch in batches for one in issue(forecaster, batch, site, start, MAX_HOURS)]
             if not all(_is_finite(one) for one in issued):
                 raise ModelError(f"The model gave no numbers, so {MONTH_PROFILE.name} stands in for now.")
             return issued
@@ -56,7 +58,7 @@ class Models:
             pretrained = forecaster_named(name)  # raises if the fault is not in the personal model
             personal.set_aside(self.personal_dir)
             advice = "It has been set aside. Forecasts use the pretrained model until a new one is trained."
-            self._board.report(Health(PERSONAL_MODEL, "warning", str(error), advice))
+            self._board.report(Health(_PERSONAL_MODEL, "warning", str(error), advice))
             return pretrained
 
 

@@ -11,7 +11,7 @@ from hems_forecast.service.health import Board
 from hems_forecast.service.models import Models
 from hems_forecast.service.snapshot import Health, State
 from hems_forecast.service.store.history import History
-from hems_forecast.training import launch
+from hems_forecast.training.launch import Outcome, personalise
 
 _NAME = "Personalising"
 _SETTLING_SECONDS = 600  # after a start, so that a backfill is in and a crash in training cannot loop
@@ -27,7 +27,7 @@ class Personaliser:
         self._started = clock()
         self._stop = threading.Event()
         self._thread: threading.Thread | None = None
-        self._outcome: launch.Outcome | None = None
+        self._outcome: Outcome | None = None
         self._report()
 
     def is_due(self, drifted: bool) -> bool:
@@ -40,7 +40,7 @@ class Personaliser:
 
     def start(self, series: Sequence[LoadSeries], site: Site, drifted: bool) -> None:
         def train(now: Hour) -> None:
-            self._outcome = launch.personalise(series, site, now, self._models.personal_dir, self._stop)
+            self._outcome = personalise(series, site, now, self._models.personal_dir, self._stop)
 
         self._note("failed", "Training was cut short when the service stopped.")
         reason = "the forecasts' error has grown" if drifted else "it does every week"

@@ -48,5 +48,5 @@ def scored(record: DayAhead, history: LoadSeries, now: Hour) -> DayAhead:
 
 def track_record(record: DayAhead, away: Bools) -> TrackRecord:
     """What the forecasts are judged by: the hours with somebody at home."""
-    columns = (record.hours, record.actual, record.mean, record.p10, record.p50, record.p90)
-    return TrackRecord(*(column[~away] for column in columns))
+    columns = (record.actual, record.mean, record.p10, record.p50, record.p90)
+    return TrackRecord(record.hours[~away], *(column[~away] for column in columns))

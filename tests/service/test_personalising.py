@@ -21,7 +21,7 @@ def trainer(monkeypatch):
         return personalise.outcome
 
     personalise.days, personalise.outcome = [], Outcome("kept", "No better than the current model.")
-    monkeypatch.setattr(personalising.launch, "personalise", personalise)
+    monkeypatch.setattr(personalising, "personalise", personalise)
     return personalise
 
 
