@@ -14,7 +14,7 @@ from hems_forecast.core.errors import InputError
 TABLE_ENDINGS = (".csv", ".parquet", ".json")
 _DECIMALS = 6
 # A spreadsheet runs text that starts like a formula. The file reader takes the apostrophe off again.
-_FORMULA = r"^('*[=+\-@\t\r])"
+_FORMULA = r"^([=+\-@\t\r])"
 
 
 def check_output(path: Path | None, endings: Collection[str] = TABLE_ENDINGS) -> None:

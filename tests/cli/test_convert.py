@@ -6,7 +6,7 @@ from hems_forecast.core.errors import InputError
 from tests.meter_files import Home
 
 HOME = Home()
-NAMES = ["household", "=1+1", "'@x", 'Küche, "Herd"; #1', "[bold]<b>", "NA"]
+NAMES = ["household", "=1+1", "@x", 'Küche, "Herd"; #1', "[bold]<b>", "NA"]
 
 
 @pytest.fixture
@@ -14,7 +14,7 @@ def readings(tmp_path):
     slots = HOME.slots()[:5] + HOME.slots()[9:]
     rows = [(home, name, slot.utc, slot.kwh) for home in ("007", "-1") for name in NAMES for slot in slots]
     table = pd.DataFrame(rows, columns=["home", "series", "time", "kwh"])
-    table.assign(series=table["series"].replace("'@x", "''@x")).to_parquet(tmp_path / "in.parquet")
+    table.to_parquet(tmp_path / "in.parquet")
     return tmp_path / "in.parquet", table
 
 

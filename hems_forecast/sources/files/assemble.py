@@ -12,10 +12,11 @@ from hems_forecast.metering.balance import household
 from hems_forecast.sources.files.findings import Findings, quoted
 from hems_forecast.sources.files.hourly import Hourly, total
 from hems_forecast.sources.files.labels import Label, Role, is_tariff
-from hems_forecast.sources.files.vocabulary import Word
+from hems_forecast.sources.files.vocabulary import Word, same_name
 
 # Stricter than for a live meter: an hour that lacks one of its quarter-hours is missing.
 _MIN_SHARE = 0.8
+NO_HOUSEHOLD = "No load is named as the whole home; if one is, name it with --household."
 _IDLE_KWH = 0.02
 _SUPPLIES = {Role.SOLAR: "solar", Role.DISCHARGE: "battery discharge"}
 _DRAINS = {Role.EXPORT: "export", Role.CHARGE: "battery charge"}
@@ -37,13 +38,14 @@ def assemble(home: str, flows: list[Flow], findings: Findings) -> list[LoadSerie
     by_role = _by_role(flows)
     appliances: dict[str, list[Flow]] = defaultdict(list)
     for flow in by_role.pop(Role.APPLIANCE, []):
-        appliances[flow.label.name.casefold()].append(flow)
+        appliances[same_name(flow.label.name)].append(flow)
     if not by_role.keys() & {Role.HOUSEHOLD, Role.USE, Role.IMPORT, Role.UNNAMED} and len(appliances) == 1:
         [only] = appliances.values()
         is_whole = not by_role or Word.APPLIANCE not in only[0].label.said
         if is_whole and not only[0].label.is_explicit:
             by_role[Role.USE], appliances = only, {}
     whole = _household({role: _combined(HOUSEHOLD, home, parts) for role, parts in by_role.items()}, findings)
+    _note_unused(by_role, findings)
     loads = [_combined(parts[0].label.name, home, parts) for parts in appliances.values()]
     if whole is None and not loads:
         raise InputError(
@@ -51,7 +53,7 @@ def assemble(home: str, flows: list[Flow], findings: Findings) -> list[LoadSerie
             "download the consumption too, or name its column with --household."
         )
     if whole is None and not all(parts[0].label.is_explicit for parts in appliances.values()):
-        findings.note("No load is named as the whole home; if one is, name it with --household.")
+        findings.note(NO_HOUSEHOLD)
     return _measured([whole, *loads] if whole else loads)
 
 
@@ -79,6 +81,13 @@ def _by_role(flows: list[Flow]) -> dict[Role, list[Flow]]:
     if Role.PRODUCTION in by_role:  # with no export beside it, it is what the grid operator saw leave
         by_role[Role.SOLAR if Role.EXPORT in by_role else Role.EXPORT] += by_role.pop(Role.PRODUCTION)
     return dict(by_role)
+
+
+def _note_unused(by_role: dict[Role, list[Flow]], findings: Findings) -> None:
+    if Role.HOUSEHOLD in by_role and len(by_role) > 1:
+        unused = [flow for role, flows in by_role.items() if role is not Role.HOUSEHOLD for flow in flows]
+        names = ", ".join(dict.fromkeys(quoted(flow.label.text) for flow in unused))
+        findings.note(f"Not needed beside the household's own readings: {names}.")
 
 
 def _is_meter(label: Label) -> bool:

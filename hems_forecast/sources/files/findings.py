@@ -20,6 +20,9 @@ class Findings:
     def note(self, text: str) -> None:
         self._counts.setdefault(text, 0)
 
+    def withdraw(self, text: str) -> None:
+        self._counts.pop(text, None)
+
     def count(self, what: str, number: int, example: str | None = None) -> None:
         if number:
             self._counts[what] += int(number)

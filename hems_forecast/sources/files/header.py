@@ -1,5 +1,6 @@
 """Where the table starts in a file that may have a title, account details or two header rows."""
 
+import re
 from collections import Counter
 from collections.abc import Callable
 from functools import partial
@@ -8,13 +9,14 @@ from itertools import accumulate, zip_longest
 from hems_forecast.core.errors import InputError
 from hems_forecast.sources.files import limits
 from hems_forecast.sources.files.delimited import Delimited
-from hems_forecast.sources.files.labels import unit_in
 from hems_forecast.sources.files.moments import is_counted_moment, is_moment
-from hems_forecast.sources.files.numbers import is_number
-from hems_forecast.sources.files.table import Row, Table, mostly
+from hems_forecast.sources.files.numbers import is_blank, is_number
+from hems_forecast.sources.files.table import Row, Table
+from hems_forecast.sources.files.vocabulary import Word, said_in
 
 _COLUMNS_SEARCHED = 30
-_LONGEST_UNIT = 12
+_DATED_BANNER_LINES = 3
+_WIDE = 20
 
 
 def timed_table(file: Delimited) -> Table:
@@ -69,48 +71,50 @@ def _first_row_with(head: list[Row], is_time: Callable[[str], bool]) -> int | No
     if not times:
         return None
     column = times.most_common(1)[0][0]
-    timed = [len(row) > column and is_time(row[column]) for row in head]
-    values = _columns_with([row for row, is_timed in zip(head, timed, strict=True) if is_timed], is_number)
+    timed = [at for at, row in enumerate(head) if is_time(_cell(row, column))]
+    values = _columns_with([head[at] for at in timed], is_number)
     values.pop(column, None)
     if not values:
-        return timed.index(True)
+        return timed[0]
     value = values.most_common(1)[0][0]
-    valued = [len(row) > value and is_number(row[value]) for row in head]
-    rows = [at for at in range(len(head)) if timed[at] and valued[at]]
-    first = next((at for at in rows if any(timed[at + 1 : at + 3][:1]) or at + 1 == len(head)), rows[0])
-    if not any(
-        all(head[at][: column + 1]) and not timed[at] and not valued[at] for at in range(rows[0], first)
-    ):
-        first = rows[0]
-    while first and (timed[first - 1] or _is_spoilt_reading(head, first - 1, valued)):
+    readings = [at for at in timed if is_number(_cell(head[at], value))]
+    names = [
+        at
+        for at, row in enumerate(head[: readings[min(_DATED_BANNER_LINES, len(readings) - 1)]])
+        if at not in timed and _cell(row, column) and _is_name(_cell(row, value), len(row))
+    ]
+    # The readings start under the last line of words that comes before most of them.
+    first = next(at for at in readings if at > max(names, default=-1))
+    while first and first - 1 not in names and (first - 1 in timed or _is_spoilt(head[first - 1], value)):
         first -= 1
     return first
 
 
-def _is_spoilt_reading(head: list[Row], at: int, valued: list[bool]) -> bool:
-    """A row with a value but no readable time, under a row that could be the header."""
-    return (
-        at > 0
-        and valued[at]
-        and len(head[at]) < 20
-        and not valued[at - 1]
-        and len(head[at - 1]) == len(head[at])
-    )
+def _cell(row: Row, column: int) -> str:
+    return row[column] if column < len(row) else ""
+
+
+def _is_name(cell: str, width: int) -> bool:
+    """The columns of a day's row may be named by numbers."""
+    return not is_blank(cell) and (width > _WIDE or not is_number(cell))
+
+
+def _is_spoilt(row: Row, value: int) -> bool:
+    """A row among the readings that is empty, or has a value but no readable time."""
+    return not any(row) or (len(row) <= _WIDE and is_number(_cell(row, value)))
 
 
 def _is_units(row: Row, upper: Row) -> bool:
     """A row such as ",kWh,W" under the names."""
-    filled = [cell for cell in row if cell]
-    short = all(len(cell) <= _LONGEST_UNIT or "yy" in cell.lower() for cell in filled)
-    names_more = sum(map(bool, upper)) >= len(filled) and abs(len(upper) - len(row)) <= 1
-    bare = mostly(
-        filled, lambda cell: cell[0] in "([" or (len(cell) <= 4 and unit_in(cell)) or cell[0] in "°%"
-    )
-    has_names = all(name for name, cell in zip_longest(upper, row) if cell)
-    return short and names_more and has_names and (sum(map(bool, upper)) > len(filled) or bare)
+    units = [cell for cell in row if cell and not re.search("yy|hh|jj|^[([]", cell, re.IGNORECASE)]
+    is_under_names = all(name for name, cell in zip_longest(upper, row) if cell)
+    is_bare = all(len(cell) <= 4 and Word.TIME not in said_in(cell) for cell in units)
+    return is_under_names and is_bare and not any(map(is_moment, upper))
 
 
 def _has_twins(row: Row, upper: Row) -> bool:
     """Names that need the row of groups above to tell them apart."""
     filled = [cell for cell in row if cell]
-    return len(set(filled)) < len(filled) < 20 and len(upper) == len(row)
+    return (
+        len(set(filled)) < len(filled) < _WIDE and len(upper) == len(row) and not any(map(is_moment, upper))
+    )

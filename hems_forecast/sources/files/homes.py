@@ -16,7 +16,7 @@ from hems_forecast.sources.files import limits, spool
 from hems_forecast.sources.files.assemble import Flow, assemble
 from hems_forecast.sources.files.findings import quoted
 from hems_forecast.sources.files.hourly import Hourly, to_hours
-from hems_forecast.sources.files.interpret import Form, Meaning, Traits, meaning_of, traits_of
+from hems_forecast.sources.files.interpret import LONGEST_STEP, Form, Meaning, Traits, meaning_of, traits_of
 from hems_forecast.sources.files.labels import Role
 from hems_forecast.sources.files.local_time import Readings, in_order
 from hems_forecast.sources.files.scan import Channel, Kind, Scan
@@ -73,7 +73,7 @@ class Homes:
             else:
                 unread.append(channel)
         if unread:
-            flows += self._converted(unread, must_give=not flows)
+            flows += self._converted(unread, has_hourly=bool(flows))
         series = assemble(home, flows, self._scan.findings) if flows else []
         if not series:
             raise InputError("it has no whole hour of readings: download a longer period.")
@@ -110,25 +110,28 @@ class Homes:
             return None
         return Hourly(int(hours[0]), np.bincount(places, kwh), np.bincount(places).astype(float))
 
-    def _converted(self, channels: list[Channel], must_give: bool) -> list[Flow]:
+    def _converted(self, channels: list[Channel], has_hourly: bool) -> list[Flow]:
         findings = self._scan.findings
         windows = {channel: self._windows(channel) for channel in channels}
         known = {
             channel: traits for channel in channels if (traits := self._traits(channel, windows[channel]()))
         }
         siblings = [(channel.kind, traits) for channel, traits in known.items()]
+        is_fine = has_hourly or any(traits.step <= LONGEST_STEP for traits in known.values())
         flows, refusals = [], {}
         for channel, traits in known.items():
+            if is_fine and channel.kind.is_interval:  # a load that is seldom reported, in an hourly file
+                traits = replace(traits, step=min(traits.step, SECONDS_PER_HOUR))
             try:
                 meaning = meaning_of(channel.kind, traits, siblings, self._scan.settings, findings)
             except InputError as error:
-                if channel.kind.label.role not in (Role.APPLIANCE, Role.UNNAMED):
+                if channel.kind.label.role not in (Role.APPLIANCE, Role.UNNAMED, Role.BATTERY):
                     raise
                 refusals[channel.kind.label.text] = error
                 continue
             self.meanings[replace(meaning, max_kw=MAX_KW)] += 1
             flows += map(self._counted, self._flows(channel.kind, traits, meaning, windows[channel]))
-        if refusals and must_give and not flows:
+        if refusals and not (flows or has_hourly):
             raise next(iter(refusals.values()))
         for text, refusal in refusals.items():
             findings.note(f"Left out {quoted(text)} because {refusal}")

@@ -1,6 +1,6 @@
 """What kind of readings a channel holds: its unit, whether it counts up, and which end its times name."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import Enum
 
 import numpy as np
@@ -10,7 +10,7 @@ from hems_forecast.core.hours import SECONDS_PER_HOUR, Floats
 from hems_forecast.metering.meter import MAX_KW
 from hems_forecast.metering.units import Unit, unit_named
 from hems_forecast.sources.files.findings import Findings, quoted
-from hems_forecast.sources.files.labels import Role
+from hems_forecast.sources.files.labels import Label, Role
 from hems_forecast.sources.files.local_time import Readings, offset_at
 from hems_forecast.sources.files.moments import SECONDS_PER_DAY
 from hems_forecast.sources.files.scan import Kind
@@ -21,6 +21,7 @@ LONGEST_STEP = SECONDS_PER_HOUR + 60
 _SHORTEST_MEAN = 300  # power at a steady step this long is a mean; at a shorter one it makes no odds
 _SURELY_KILO, _SURELY_NOT_KILO = 25, 50  # a home's high load is below the one in kW, above the other in W
 _RISES_OF_A_COUNTER = 12
+_LOW_DAILY_KWH = 3
 _STEP_NAMES = {
     3600: "hourly",
     1800: "half-hourly",
@@ -89,7 +90,7 @@ def traits_of(readings: Readings, kind: Kind, timezone: str) -> Traits | None:
         is_steady=not len(gaps)
         or bool(np.mean(np.abs(gaps - step) <= 0.02 * step) >= 0.5)
         or kind.is_interval,
-        is_counter=_counts_up(known.value, changes, step, kind),
+        is_counter=_counts_up(known.value, changes, step, kind.label),
         high=high,
         high_rise=_high(changes * SECONDS_PER_HOUR / np.maximum(gaps, _SHORTEST_MEAN)),
         ends_days=(local % SECONDS_PER_DAY).tolist() == [step, 0],
@@ -103,10 +104,8 @@ def meaning_of(
 ) -> Meaning:
     """`home` holds the channels of the same home, which settle what one alone leaves open."""
     label = kind.label
-    if kind.is_interval and traits.step > LONGEST_STEP >= min(other.step for _, other in home):
-        traits = replace(traits, step=SECONDS_PER_HOUR)  # a load that is seldom reported, in an hourly file
     unit = _given_unit(kind, home, settings)
-    is_power = unit.is_power if unit else label.is_power
+    is_power = unit.is_power if unit else _named_power(label, traits)
     is_counter = not is_power and _is_counter(kind, traits, home, settings)
     if unit is None:
         unit = _likely_unit(kind, traits, home, is_counter)
@@ -153,23 +152,22 @@ def _high(values: Floats) -> float:
     return float(positive[int(0.9 * (len(positive) - 1))]) if len(positive) else 0.0
 
 
-def _counts_up(values: Floats, changes: Floats, step: float, kind: Kind) -> bool | None:
+def _counts_up(values: Floats, changes: Floats, step: float, label: Label) -> bool | None:
     """A load falls about as often as it rises. A counter falls only when it is reset or stumbles."""
     rises, falls = np.count_nonzero(changes > 0), np.count_nonzero(changes < 0)
-    if falls > 0.15 * rises + 2:
+    if falls > 0.6 * rises + 2:
         return False
-    unit = kind.label.unit
+    if label.is_entity or Word.COUNTER in label.said:
+        return True if rises >= _RISES_OF_A_COUNTER and falls < 0.3 * rises else None
+    as_kw = (label.unit.scale if label.unit else 1) * SECONDS_PER_HOUR / step
     typical = _middle(values)
-    is_too_big = unit is not None and typical * unit.scale * SECONDS_PER_HOUR / step > MAX_KW
-    if is_too_big and typical > 100 * _high(changes) and falls <= rises / 2:
+    if typical * as_kw > MAX_KW and typical > 100 * _high(changes) > 0 and falls <= rises / 2:
         return True
     if rises < _RISES_OF_A_COUNTER:
         return False if falls > 1 else None
-    if not falls:
-        return True
-    # A load that climbs by equal steps and drops back is a made-up one, not a counter.
-    is_ramp = np.ptp(changes[changes > 0]) < 1e-6
-    return not is_ramp and bool(np.all(values[1:][changes < 0] >= 0))
+    # A small load, or one that climbs by equal steps and drops back, is no counter that is reset daily.
+    is_load = _high(values) * as_kw < _LOW_DAILY_KWH or np.ptp(changes[changes > 0]) < 1e-6
+    return not falls or (falls <= 0.15 * rises and not is_load)
 
 
 def _is_counter(kind: Kind, traits: Traits, home: list[tuple[Kind, Traits]], settings: ReadSettings) -> bool:
@@ -178,11 +176,19 @@ def _is_counter(kind: Kind, traits: Traits, home: list[tuple[Kind, Traits]], set
     if kind.is_interval:
         return False
     if kind.label.is_entity:
-        return kind.label.is_power is False or bool(traits.is_counter)
+        is_energy = kind.label.is_power is False or settings.unit is not None
+        return is_energy if traits.is_counter is None else traits.is_counter
     if traits.is_counter is not None:
         return traits.is_counter
     votes = [other.is_counter for sibling, other in home if not sibling.label.is_power]
     return Word.COUNTER in kind.label.said or votes.count(True) > votes.count(False)
+
+
+def _named_power(label: Label, traits: Traits) -> bool | None:
+    """People name an entity "power consumption" or "energy usage" whichever of the two it is."""
+    if label.is_entity and Word.USE in label.said and traits.is_counter is not None:
+        return not traits.is_counter
+    return label.is_power
 
 
 def _given_unit(kind: Kind, home: list[tuple[Kind, Traits]], settings: ReadSettings) -> Unit | None:
@@ -206,9 +212,9 @@ def _likely_unit(kind: Kind, traits: Traits, home: list[tuple[Kind, Traits]], is
     if is_counter:
         is_power, high = False, max(other.high_rise for other in peers)
     else:
-        is_power, high = label.is_power, max(other.high for other in peers)
+        is_power, high = _named_power(label, traits), max(other.high for other in peers)
         if is_power is None:
-            is_power = _is_likely_power(kind, traits, high)
+            is_power = _is_likely_power(kind, traits, high, len(home) == 1)
         if is_power is False:
             high *= SECONDS_PER_HOUR / traits.step
     # A plug's 8 W and a charger's 8 kW look alike.
@@ -220,11 +226,12 @@ def _likely_unit(kind: Kind, traits: Traits, home: list[tuple[Kind, Traits]], is
     raise InputError(f"the unit of {quoted(label.text)} cannot be told: set --unit to W, kW, Wh or kWh.")
 
 
-def _is_likely_power(kind: Kind, traits: Traits, high: float) -> bool | None:
+def _is_likely_power(kind: Kind, traits: Traits, high: float, is_alone: bool) -> bool | None:
     """For values whose header says neither power nor energy."""
     label = kind.label
     if label.is_entity:
-        return True if high > _SURELY_NOT_KILO else None
+        is_load = is_alone or label.role is not Role.APPLIANCE or label.said & {Word.APPLIANCE, Word.USE}
+        return True if is_load and high > _SURELY_NOT_KILO else None
     is_named = label.role is not Role.UNNAMED and not label.text.startswith("column ")
     if traits.step >= SECONDS_PER_HOUR:  # where mean power and energy are the same number
         return False if is_named or high <= _SURELY_KILO else None

@@ -6,7 +6,7 @@ from enum import Enum, auto
 
 from hems_forecast.core.series import HOUSEHOLD
 from hems_forecast.metering.units import Unit, unit_named
-from hems_forecast.sources.files.vocabulary import Word, fold, said_in, senses, words_of
+from hems_forecast.sources.files.vocabulary import Word, fold, key, said_in, same_name, senses, words_of
 
 
 class Role(Enum):
@@ -40,6 +40,8 @@ class Label:
     def is_power(self) -> bool | None:
         if self.unit:
             return self.unit.is_power
+        if re.search(r"energy[ _]power$", self.text, re.IGNORECASE):  # Tasmota
+            return True
         if self.said & {Word.ENERGY, Word.COUNTER}:
             return False
         return True if Word.POWER in self.said else None
@@ -47,10 +49,10 @@ class Label:
 
 _UNITS = {
     "kW": r"kwh ?/ ?h(?![a-z])",
-    "kWh": r"kw[ .·*-]?h(?![a-z]{2})|kilowatt[ _-]?(?:hours?|stunden?|uur)|квт[ .·*-]?ч",
+    "kWh": r"(?:k|(?<![a-z])k[ _])w[ .·*-]?h(?![a-z]{2})|kilowatt[ _-]?(?:hours?|stunden?|uur)|квт[ .·*-]?ч",
     "MWh": r"(?<![a-z])mwh(?![a-z])",
     "Wh": r"(?<![a-z])(?:wh|watt[ _-]?(?:hours?|stunden?))(?![a-z])|(?<!\w)вт[ .·*-]?ч",
-    "kw": r"(?<![a-z])(?:kw|kilowatts?)(?![a-z])|квт",
+    "kw": r"(?<![a-z])(?:k ?w|kilowatts?)(?![a-z])|квт",
     "W": r"(?<![^\W_])(?:w(?! [a-z])|watts?|вт)(?![^\W_])",
 }
 _ANY_UNIT = re.compile("|".join(_UNITS.values()), re.IGNORECASE)
@@ -62,6 +64,7 @@ _PHRASES = {
     r"\b2\.(?:8|9|29|5|7)\.0\b|\ba-(?!\w)|(?<!\w)-a\b|to (?:the )?grid|grid out\b|feed.?in|^as$": " export ",
     r"\b1\.8\.(\d)\b": r" import t\1 ",
     r"\b2\.8\.(\d)\b": r" export t\1 ",
+    r"(?<=energy )current$|battery(?: level)?(?: state)?$": " voltage ",
     r"meter reading": " counter ",
     r"\b(tarif\w*|rate|phase|fase) ([\dabc])\b": r" phase\2 ",
     r"[(\[][av][)\]]": " voltage ",
@@ -115,9 +118,14 @@ def label_of(header: str, name: str = "", register: str = "", unit_text: str = "
 
 def named_exactly(label: Label, name: str) -> Label:
     """For a `series` column, whose cells are the names to use."""
-    if name.casefold() == HOUSEHOLD:
+    if same_name(name) == HOUSEHOLD:
         return replace(label, name=HOUSEHOLD, role=Role.HOUSEHOLD, part=frozenset(), is_explicit=True)
     return replace(label, name=name, is_explicit=True)
+
+
+def answers_to(label: Label, name: str | None) -> bool:
+    """By its full text or its series name, in any letter case and spacing."""
+    return bool(name) and key(name or "") in (key(label.text), key(label.name))
 
 
 def is_tariff(word: str) -> bool:
@@ -171,4 +179,6 @@ def _flow(said: frozenset[Word]) -> Role | None:
 
 def _series_name(text: str) -> str:
     without_unit = re.sub(r"[(\[]\s*[)\]]", "", _ANY_UNIT.sub("", text)).strip(" _-/,:")
-    return _MEASURE_WORDS.sub("", without_unit) or text
+    name = _MEASURE_WORDS.sub("", without_unit) or text
+    # "Heat Pump" and "HEAT_PUMP" are one load; an id or a name with other signs stays as it is.
+    return name.lower().replace(" ", "_") if re.fullmatch("[A-Za-z _]+", name) else name

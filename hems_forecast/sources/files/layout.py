@@ -9,7 +9,7 @@ import pandas as pd
 from hems_forecast.core.errors import InputError
 from hems_forecast.metering.units import Unit
 from hems_forecast.sources.files.findings import Findings, quoted
-from hems_forecast.sources.files.labels import Label, Role, label_of, unit_in
+from hems_forecast.sources.files.labels import Label, Role, answers_to, label_of, unit_in
 from hems_forecast.sources.files.numbers import decimal_mark, is_number, is_numeric, suffix_of
 from hems_forecast.sources.files.settings import ReadSettings
 from hems_forecast.sources.files.table import Table, mostly
@@ -25,6 +25,7 @@ from hems_forecast.sources.files.vocabulary import (
 )
 
 _FLOWS = (Role.IMPORT, Role.EXPORT, Role.SOLAR, Role.PRODUCTION, Role.USE)
+_NAMES_LISTED = 8
 _MOST_REGISTERS = 30
 _ROWS_FOR_REPEATS = 50_000
 
@@ -151,12 +152,12 @@ def _value_columns(
     numeric = [column for column in free if table.header[column] and _holds_values(table, column)]
     numeric = numeric or [column for column in free if table.cells(column) and is_numeric(table, column)][:1]
     labels = {column: label_of(table.header[column]) for column in numeric}
-    chosen = {
-        column
-        for column in numeric
-        if table.header[column].casefold() == (settings.household or "-").casefold()
-    }
+    chosen = {column for column in numeric if answers_to(labels[column], settings.household)}
     loads = [column for column in numeric if labels[column].role is not Role.OTHER or column in chosen]
+    if others := [
+        quoted(table.header[column]) for column in numeric if column not in loads and table.cells(column)
+    ]:
+        findings.note(f"Not read as electricity used: {', '.join(others[:_NAMES_LISTED])}.")
     units = {column: labels[column].unit or _unit_of_cells(table, column) for column in loads}
     if any(units.values()):
         # Beside columns with a unit, a number that has none is some other figure.
@@ -169,7 +170,7 @@ def _value_columns(
                 f"Left out the column {quoted(table.header[column])}: add its unit if it is a load."
             )
     if not loads:
-        names = ", ".join(map(quoted, table.header[:8]))
+        names = ", ".join(map(quoted, table.header[:_NAMES_LISTED]))
         raise InputError(
             f"none of its columns ({names}) holds electricity readings: name that column kwh or W."
         )

@@ -2,14 +2,16 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import islice
 from pathlib import Path
 from tempfile import SpooledTemporaryFile
 
 from hems_forecast.core.calendar import Calendar
 from hems_forecast.core.errors import InputError
-from hems_forecast.core.series import DEFAULT_HOME, LoadSeries
+from hems_forecast.core.series import DEFAULT_HOME, HOUSEHOLD, LoadSeries
 from hems_forecast.sources.files import limits
+from hems_forecast.sources.files.assemble import NO_HOUSEHOLD
 from hems_forecast.sources.files.findings import Findings, quoted, reading
 from hems_forecast.sources.files.homes import Homes
 from hems_forecast.sources.files.scan import Scan
@@ -81,14 +83,30 @@ def stream_homes(path: Path, settings: ReadSettings, batch: int = 1000) -> Itera
         problems = _scan_files(scan, path)
         series: list[LoadSeries] = []
         with reading(path.name):
-            for count, (home, loads) in enumerate(Homes(scan), 1):
+            for count, (home, loads) in enumerate(_customers(scan), 1):
                 if isinstance(loads, InputError):
                     problems.append(Problem(scan.homes[home][0].file, home, f"Left out because {loads}"))
                 else:
                     series += loads
-                if count % batch == 0 or count == len(scan.homes):
+                if count % batch == 0:
                     yield HomeBatch(series, problems, scan.findings.take())
                     series, problems = [], []
+        if series or problems:
+            yield HomeBatch(series, problems, scan.findings.take())
+
+
+def _customers(scan: Scan) -> Iterator[tuple[str, list[LoadSeries] | InputError]]:
+    """A file that names neither homes nor a household has a column for each home."""
+    for home, loads in Homes(scan):
+        is_wide = (
+            list(islice(scan.homes, 2)) == [DEFAULT_HOME] and not scan.homes[home][0].kind.label.is_explicit
+        )
+        if is_wide and isinstance(loads, list) and loads[0].is_appliance:
+            scan.findings.withdraw(NO_HOUSEHOLD)
+            scan.findings.note("Each column was taken as a home.")
+            yield from ((load.name, [replace(load, name=HOUSEHOLD, home=load.name)]) for load in loads)
+        else:
+            yield home, loads
 
 
 @contextmanager

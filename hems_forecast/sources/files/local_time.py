@@ -15,7 +15,8 @@ from hems_forecast.sources.files.findings import Findings
 from hems_forecast.sources.files.moments import EARLIEST, LATEST, SECONDS_PER_DAY
 from hems_forecast.sources.files.settings import Stamps
 
-_STEP_BY_LAST_NUMBER = {25: 3600, 50: 1800, 100: 900, 150: 600, 300: 300}
+MOST_SLOTS = 300
+_STEP_BY_LAST_NUMBER = {25: 3600, 50: 1800, 100: 900, 150: 600, MOST_SLOTS: 300}
 _TOLERATED_CONFLICTS = 0.2
 
 
@@ -143,7 +144,9 @@ def _is_filler(skipped: Bools, utc: Floats, value: Floats, timezone: str, findin
 def _from_numbers(numbered: Readings, timezone: str) -> Readings:
     midnight, number, value = numbered.where(np.lexsort((numbered.length, numbered.at)))
     number = number - (number.min() > 0)
-    step = next(step for last, step in _STEP_BY_LAST_NUMBER.items() if number.max() < last or last == 300)
+    step = next(
+        step for last, step in _STEP_BY_LAST_NUMBER.items() if number.max() < last or last == MOST_SLOTS
+    )
     start, end = _to_utc(midnight, timezone), _to_utc(midnight + SECONDS_PER_DAY, timezone)
     at = start + number * step
     for day in np.unique(midnight[end - start != SECONDS_PER_DAY]):

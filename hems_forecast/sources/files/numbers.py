@@ -25,8 +25,10 @@ _SUFFIX = r"(?: ?([kKM]?[wW](?:[hH])?|°? ?[CFK]|%|m/s|km/h|mph|m2))?"
 _NUMBER = re.compile(rf"([+-]?(?:\d[\d.,' ]*\d|\d|\d[.,]|[.,]\d+)(?:[eE][+-]?\d{{1,3}})?){_SUFFIX}", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])(?:\d{2,3}\1)*\d{3}(?:(?!\1)[.,](\d*))?")
 _EITHER_WAY = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"  # 1.234 is one and a bit, or over a thousand
-_PLAIN = {mark: re.compile(rf"-?\d{{1,20}}(?:[{mark}]\d+)?", re.ASCII) for mark in ".,"}
+_PLAIN = {mark: re.compile(rf"-?\d{{1,20}}(?:[{mark}]\d+)?", re.ASCII) for mark in (".", ",", ".,")}
+_ACCOUNTING_MINUS = re.compile(r"\((.+)\)|(.+)-")
 _LONGEST = 40
+_CELLS_FOR_MARK = 500
 _MARKS = {Decimal.POINT: ".", Decimal.COMMA: ","}
 
 
@@ -63,7 +65,7 @@ def parse_number(cell: str, mark: str) -> float:
         return nan
     digits = found[1]
     grouped = _GROUPED.fullmatch(digits)
-    if grouped and not (grouped[1] == mark and re.match(_EITHER_WAY, digits)):
+    if grouped and not (grouped[1] in mark and re.match(_EITHER_WAY, digits)):
         digits = digits.replace(grouped[1], "")
     try:
         return float(digits.replace(",", "."))
@@ -76,6 +78,8 @@ def _match(cell: str) -> re.Match[str] | None:
         return None
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("’", "'")
+    if accounting := _ACCOUNTING_MINUS.fullmatch(cell):
+        cell = f"-{accounting[1] or accounting[2]}"
     return _NUMBER.fullmatch(cell)
 
 
@@ -114,25 +118,34 @@ def _factor(cell: str, unit: Unit | None) -> float:
 
 
 def decimal_mark(table: Table, columns: Sequence[int], given: Decimal | None) -> str:
-    """The decimal mark of some columns, from the first cells that show it."""
+    """The decimal mark of some columns, or both marks, from the first cells that show one."""
     if given:
         return _MARKS[given]
-    doubtful, bare = None, False
-    for cell in _cells(table, columns):
-        found = _match(cell)
-        digits = found[1] if found else "-"
-        if re.match(_EITHER_WAY, digits):
-            doubtful = digits
-        elif mark := _shown_mark(digits):
-            return mark
+    shown, doubtful, has_whole = set(), set(), False
+    for count, found in enumerate(filter(None, map(_match, _cells(table, columns)))):
+        if re.match(_EITHER_WAY, found[1]):
+            doubtful.add(found[1])
+        elif mark := _shown_mark(found[1]):
+            shown.add(mark)
         else:
-            bare |= digits.lstrip("-0").isdigit()
-    if doubtful is None or (doubtful[-4] == "." and table.separator == ","):
-        return "."
-    if not bare and table.separator != ",":  # a fixed three decimals
-        return doubtful[-4]
+            has_whole |= found[1].lstrip("-0").isdigit()
+        if shown and count >= _CELLS_FOR_MARK:
+            break
+    if shown or not doubtful:
+        return "".join(mark for mark in ".," if mark in shown) or "."
+    return _doubtful_mark(sorted(doubtful), has_whole, table.separator)
+
+
+def _doubtful_mark(cells: list[str], has_whole: bool, separator: str) -> str:
+    """For numbers that each have one mark with three digits after it, or none."""
+    mark = cells[0][-4]
+    if (mark == "." and separator == ",") or (not has_whole and separator != ","):
+        return mark
+    # Whoever writes 850 for 850.000 would write 1.46 for 1.460.
+    if has_whole and len(cells) >= 20 and any(cell.endswith("0") for cell in cells):
+        return "," if mark == "." else "."
     raise InputError(
-        f"{quoted(doubtful)} may have a decimal mark or a thousands mark: "
+        f"{quoted(cells[0])} may have a decimal mark or a thousands mark: "
         "set --decimal point or --decimal comma."
     )
 

@@ -19,7 +19,7 @@ from hems_forecast.sources.files.moments import dates_in, is_counted_moment, is_
 from hems_forecast.sources.files.numbers import decimal_mark, is_blank, is_number, read_numbers
 from hems_forecast.sources.files.settings import ReadSettings
 from hems_forecast.sources.files.table import Table, check_width, mostly, tidy
-from hems_forecast.sources.files.vocabulary import HOME_IDS, Word, fold, key, said_in, words_of
+from hems_forecast.sources.files.vocabulary import HOME_IDS, Word, fold, key, said_in, same_name, words_of
 
 _ANSWERS = dict.fromkeys(("yes", "y", "true", "ja", "oui", "si", "wahr", "waar"), 1.0)
 _ANSWERS |= dict.fromkeys(("no", "n", "false", "nein", "nee", "nei", "nej", "non", "falsch", "onwaar"), 0.0)
@@ -113,9 +113,9 @@ def _typed(header: str, column: Column, separator: str) -> np.ndarray:
     if not is_code and numbers >= _NUMERIC_SHARE * known:
         own = Table([header], partial(iter, [[column]]), separator=separator)
         return read_numbers(column, decimal_mark(own, [0], None)).values
-    spelling: dict[str, str] = {}  # "Flat" and "flat" are one category
-    kept = [None if _is_gap(cell) else spelling.setdefault(cell.casefold(), cell) for cell in cells]
-    return np.array(kept, object)[places]
+    # "Flat" and "flat" are one category, under its commonest spelling.
+    spelling = {same_name(cells[at]): cells[at] for at in np.argsort(-counts, kind="stable")[::-1]}
+    return column.each(lambda cell: None if _is_gap(cell) else spelling[same_name(cell)], object)
 
 
 def _is_gap(cell: str) -> bool:

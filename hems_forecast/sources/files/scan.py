@@ -15,7 +15,7 @@ from hems_forecast.sources.files.delimited import Delimited
 from hems_forecast.sources.files.findings import Findings, quoted
 from hems_forecast.sources.files.formats import use_tables
 from hems_forecast.sources.files.header import timed_table
-from hems_forecast.sources.files.labels import Label, Role, label_of, named_exactly
+from hems_forecast.sources.files.labels import Label, Role, answers_to, label_of, named_exactly
 from hems_forecast.sources.files.layout import Layout, ValueColumn, find_layout
 from hems_forecast.sources.files.local_time import Timing
 from hems_forecast.sources.files.nem12 import is_nem12, nem12_table
@@ -103,7 +103,7 @@ class Scan:
             label = named_exactly(label, name)
         if len(layout.values) > 1 and name and label_of(value.header).role is Role.APPLIANCE:
             label = replace(label, name=f"{label.name} {label_of(value.header).name}")
-        if (self.settings.household or "-").casefold() in (label.text.casefold(), label.name.casefold()):
+        if answers_to(label, self.settings.household):
             label = replace(label, role=Role.HOUSEHOLD, is_chosen=True)
         if table.is_interval or layout.times.end or layout.times.timing.is_numbered:
             label = replace(label, is_entity=False)

@@ -21,7 +21,7 @@ Chunk: TypeAlias = list[Column]
 _CHUNK_CELLS = 500_000
 _SAMPLE_CELLS = 200
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f-\x9f\u200b\ufeff]")
-_SPREADSHEET_GUARD = re.compile(r"""="(.*)"|'('*[=+\-@].*)""")
+_SPREADSHEET_GUARD = re.compile(r"""="(.*)"|'([=+\-@].*)""")
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from hems_forecast.core.hours import SECONDS_PER_HOUR, Floats
 from hems_forecast.sources.files.column import Column, joined
 from hems_forecast.sources.files.dates import date_order, is_date
 from hems_forecast.sources.files.labels import unit_in
-from hems_forecast.sources.files.local_time import Timing
+from hems_forecast.sources.files.local_time import MOST_SLOTS, Timing
 from hems_forecast.sources.files.moments import (
     SECONDS_PER_DAY,
     are_ranges,
@@ -24,6 +24,7 @@ from hems_forecast.sources.files.moments import (
     read_moments,
     split_range,
 )
+from hems_forecast.sources.files.numbers import parse_number
 from hems_forecast.sources.files.settings import DateOrder, ReadSettings, Stamps
 from hems_forecast.sources.files.table import Chunk, Table, mostly, tidy
 from hems_forecast.sources.files.vocabulary import HOME_IDS, Word, fold, key, said_in
@@ -254,8 +255,8 @@ def _slot_column(table: Table, clocks: list[Cell]) -> int | None:
 
 
 def _slot_number(cell: str) -> int | None:
-    found = re.fullmatch(r"(\d{1,3})(?::00(?::00)?|\.0)?", cell, re.ASCII)
-    return int(found[1]) if found and int(found[1]) <= 300 else None
+    number = parse_number(re.sub(r"(:00){1,2}$", "", cell), ".")
+    return int(number) if 0 <= number <= MOST_SLOTS and number.is_integer() else None
 
 
 def _date_parts(table: Table) -> list[tuple[Cell, ...]]:

@@ -38,13 +38,14 @@ class Word(Enum):
         chf sek nok dkk pln pence cent cents gas gasverbr* gaz water wasser* eau agua acqua m3 ft3 litre*
         liter* therm* reactiv* reattiv* reativ* blind* *varh kvar var kva va kvah apparent* co2 carbon max
         maximum min minimum forecast* prognos* temperat* lampotila* humidity voltage spannung frequency
-        soc autocons* eigenverbr* selfcons* calculated percent* pct factor"""
+        uptime pressure illuminance signal soc autocons* eigenverbr* selfcons*
+        calculated percent* pct factor"""
     # Not a load, unless a unit says that it is
     DETAIL = """id ids no nr num number *nummer serial code status *status estado etat stato quality qualit*
         kvalit* calidad flag* valid* method* metodo* note notes comment* remark* temp volt*
         amps ampere* current
         hz rate tarif* year month week weekday unnamed row duration dauer length minutes season dst inv
-        version count lat* lon lng longitude rssi linkquality"""
+        version count lat latitude lon lng longitude rssi linkquality"""
     # How it is measured
     POWER = "power *leistung* *vermogen* puissance potencia potenza effekt teho moc vykon demand мощность"
     ENERGY = "energ* *energi* enerji volume volym *menge* *mangde* mengde maara quantity энергия"
@@ -103,6 +104,11 @@ def fold(text: str) -> str:
     return "".join(letter for letter in letters if not unicodedata.combining(letter)).translate(
         _PLAIN_LETTERS
     )
+
+
+def same_name(name: str) -> str:
+    """What two spellings of one name have in common."""
+    return unicodedata.normalize("NFKC", name).casefold().rstrip(".")
 
 
 def key(header: str) -> str:

@@ -51,6 +51,9 @@ LAYOUTS = {
         "Zähler;1EMH001\nEinheit;kW\n\nZeit;Wert",
         "{s.start:%d.%m.%Y %H:%M};{s.kw}",
     ),
+    "thousands without decimals": (15, "Zeit;Leistung (W)", lambda s: f"{s.iso};{s.w:,}".replace(",", ".")),
+    "both decimal marks": (60, "time;kwh", lambda s: f"{s.iso};{s.comma if s.wh % 2 else s.kwh}"),
+    "written as words": (60, "Time,Import K Wh", "{s.iso},{s.kwh}"),
     "thousands": (15, "Zeit;Leistung (W)", lambda s: f"{s.iso};" + f"{s.w:,.1f}".translate({44: 46, 46: 44})),
     "energy beside power": (30, "time,Demand kW,Usage kWh,Cost $", "{s.iso},9.9,{s.kwh},0.3"),
     "Unix seconds": (15, "ts,watts", lambda s: f"{s.start.timestamp():.0f},{s.w}"),
@@ -374,3 +377,11 @@ def test_overlapping_downloads_count_once(read):
     home = Home()
     header, *rows = home.csv("time,kwh", "{s.start:%F %R},{s.kwh}", 30).splitlines()
     home.check(read("\n".join([header, *rows[:100], *rows[20:]])).series[0])
+
+
+@pytest.mark.parametrize("line", [1, 2, 3, 5])
+@pytest.mark.parametrize("extra", ["", ",", "oops,0.5"])
+def test_an_empty_or_spoilt_row_near_the_top_is_not_the_header(read, line, extra):
+    home = Home()
+    rows = home.csv("time,Wh", "{s.iso},{s.wh}").splitlines()
+    home.check(read("\n".join([*rows[:line], extra, *rows[line:]])).series[0])

@@ -193,7 +193,12 @@ SETTLED = {
     "--unit": (HOME, "time,value", "{s.iso},{s.kw}", {"unit": Unit.KW}),
     "--unit to W": (HOME, "time,consumption", "{s.iso},{s.wh}", {"unit": Unit.WH}),
     "--date-order": (ONE_DAY, "time,kwh", "{s.start:%m/%d/%Y %R%z},{s.kwh}", {"date_order": DateOrder.MDY}),
-    "--decimal": (HOME, "time;W", lambda s: f"{s.iso};{s.w:,}".replace(",", "."), {"decimal": Decimal.COMMA}),
+    "--decimal": (
+        Home(SUMMER, days=0.25),
+        "time;W",
+        lambda s: f"{s.iso};{s.w:,}".replace(",", "."),
+        {"decimal": Decimal.COMMA},
+    ),
 }
 
 

@@ -95,3 +95,9 @@ def test_real_power_readings_give_the_publishers_hours(shared):
     for ours, theirs in zip(raw.series, hourly.series, strict=True):
         assert (ours.name, ours.start) == (theirs.name, theirs.start)
         np.testing.assert_allclose(ours.kwh, theirs.kwh, atol=1e-5)
+
+
+def test_a_column_for_each_customer(write):
+    [batch] = stream_homes(write(HOME.csv("time,MAC01,0042", "{s.iso},{s.kwh},{s.kwh}")), SETTINGS)
+    assert [series.home for series in batch.series] == ["MAC01", "0042"]
+    HOME.check(batch.series[1])
