@@ -25,6 +25,7 @@ log = logging.getLogger(__name__)
 MAX_PACKET_BYTES = 2**20  # an MQTT 5 broker holds back anything larger, so it never fills our memory
 _KEEPALIVE_SECONDS = 30
 _FIRST_RETRY_SECONDS, _LAST_RETRY_SECONDS = 0.5, 15.0
+_ANSWER_SECONDS = 3.0  # some older brokers meet MQTT 5 with silence
 _FAREWELL_SECONDS = 2.0
 _LOGIN_REFUSED = ("Not authorized", "Bad user name or password")
 
@@ -132,8 +133,9 @@ class Connection:
         properties = limits if protocol == MQTTv5 else None
         client.connect(self.broker.host, self.broker.port, _KEEPALIVE_SECONDS, properties=properties)
         client.loop_start()
-        while not self._stopping.is_set() and client.socket() and not self._ended.wait(1):
-            pass
+        while not self._stopping.is_set() and client.socket() and not self._ended.wait(_ANSWER_SECONDS):
+            if self._answer is None and protocol == MQTTv5:
+                break
         client.disconnect()
         client.loop_stop()
         if self.connected:

@@ -90,14 +90,16 @@ def test_a_refused_login_says_so_without_the_password(mosquitto, tmp_path, caplo
     assert "hunter2" not in caplog.text + repr(connection.broker)
 
 
-@pytest.mark.parametrize("refusal", [b"\x20\x02\x00\x01", b""], ids=["refuses", "hangs up"])
+@pytest.mark.parametrize(
+    "refusal", [b"\x20\x02\x00\x01", b"", None], ids=["refuses", "hangs up", "is silent"]
+)
 def test_a_broker_without_mqtt_5_is_spoken_to_in_3_1_1(refusal):
     def serve(listener):
         for answer in (refusal, b"\x20\x02\x00\x00"):
             with listener.accept()[0] as client:
                 levels.append(client.recv(1024)[8])
-                client.sendall(answer)
-                if answer:
+                client.sendall(answer or b"")
+                if answer != b"":
                     client.recv(1024)
 
     levels = []
