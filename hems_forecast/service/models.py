@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hems_forecast.core.errors import ModelError
+from hems_forecast.core.errors import ModelError, NewerModelError
 from hems_forecast.core.hours import Hour
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
@@ -56,9 +56,11 @@ class Models:
             if name != DEFAULT:
                 raise
             pretrained = forecaster_named(name)  # raises if the fault is not in the personal model
-            personal.set_aside(self.personal_dir)
-            advice = "It has been set aside. Forecasts use the pretrained model until a new one is trained."
-            self._board.report(Health(_PERSONAL_MODEL, "warning", str(error), advice))
+            detail = str(error)
+            if not isinstance(error, NewerModelError):
+                personal.set_aside(self.personal_dir)
+                detail = f"The personal model was damaged, and has been set aside in {self.personal_dir}."
+            self._board.report(Health(_PERSONAL_MODEL, "warning", detail, "The pretrained model stands in."))
             return pretrained
 
 

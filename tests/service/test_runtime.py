@@ -1,5 +1,6 @@
 from contextlib import closing
 from dataclasses import dataclass, replace
+from zipfile import ZipFile
 
 import numpy as np
 import pytest
@@ -162,6 +163,16 @@ def test_a_damaged_personal_model_is_set_aside_and_forecasts_go_on(tmp_path):
     assert [(path.name, path.read_bytes()) for path in folder.iterdir()] == [
         ("networks.zip.damaged-1", b"not a model")
     ]
+
+
+def test_a_personal_model_from_a_newer_release_is_left_untouched(tmp_path):
+    path = tmp_path / "data" / "personal" / "networks.zip"
+    path.parent.mkdir(parents=True)
+    with ZipFile(path, "w") as archive:
+        archive.writestr("manifest.json", '{"format": 99}')
+    with Running(tmp_path) as running:
+        assert "newer release" in running.health("Personal model").detail
+    assert list(path.parent.iterdir()) == [path]
 
 
 def test_a_fault_in_forecasting_stays_on_show_until_a_forecast_succeeds(tmp_path, monkeypatch):
