@@ -16,7 +16,11 @@ class OptionsError(HemsError):
 
 
 class ModelError(HemsError):
-    """A model file is missing, damaged or written by a newer release."""
+    """A model file is missing or damaged."""
+
+
+class NewerModelError(ModelError):
+    """A model file is sound, but written by a newer release; it must be left as it is."""
 
 
 class MissingExtraError(HemsError):

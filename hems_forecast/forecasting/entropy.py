@@ -15,7 +15,9 @@ def weighted_permutation_entropy(kwh: Floats) -> float | None:
     known = kwh[~np.isnan(kwh)]
     if len(known) < _MIN_HOURS or np.ptp(known) < 1e-9:
         return None
-    return abs(float(_pyentrp_wpe(known, order=ORDER, delay=1, normalize=True)))
+    # pyentrp leaves ties to a sort whose order differs between processors; this orders them by time.
+    untied = known.astype(np.float64) + 1e-11 * np.arange(len(known))
+    return abs(float(_pyentrp_wpe(untied, order=ORDER, delay=1, normalize=True)))
 
 
 def corrected_entropy(kwh: Floats) -> float | None:

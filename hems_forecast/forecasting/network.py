@@ -6,9 +6,8 @@ from pathlib import Path
 
 import numpy as np
 import onnxruntime
-from scipy.special import expit
 
-from hems_forecast.core.errors import ModelError
+from hems_forecast.core.errors import ModelError, NewerModelError
 from hems_forecast.core.forecast import Forecast
 from hems_forecast.core.hours import Floats
 from hems_forecast.forecasting.features import Features
@@ -43,7 +42,7 @@ class Network:
             raise ModelError(f"The model {source} is damaged: restore or remove it.") from error
         found = self._session.get_modelmeta().custom_metadata_map.get(FORMAT_KEY)
         if found != str(MODEL_FORMAT):
-            raise ModelError(
+            raise (NewerModelError if found else ModelError)(
                 f"The model {source} has format {found}, and this release reads {MODEL_FORMAT}: "
                 "use the release that wrote it, or remove it."
             )
@@ -77,5 +76,5 @@ class Ensemble:
         return Forecast(
             np.maximum(floor[..., None] + scale[..., None] * knots.mean(axis=0), 0),
             np.maximum(floor + scale * mean.mean(axis=0), 0),
-            expit(log_odds).mean(axis=0),
+            (1 + np.tanh(log_odds / 2).mean(axis=0)) / 2,
         )

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hems_forecast.core.errors import ModelError
+from hems_forecast.core.errors import ModelError, NewerModelError
 from hems_forecast.core.forecast import Forecast
 from hems_forecast.core.hours import Hour
 from hems_forecast.forecasting.forecaster import Forecaster
@@ -36,7 +36,7 @@ class PersonalModel:
             with zipfile.ZipFile(path) as archive:
                 manifest = json.loads(archive.read(_MANIFEST))
                 if manifest["format"] != _FORMAT:
-                    raise ModelError(f"The model {path} is from a newer release: upgrade, or remove it.")
+                    raise NewerModelError(f"The model {path} is from a newer release: upgrade, or remove it.")
                 networks = {name: archive.read(f"{name}.onnx") for name in ARCHITECTURES}
                 return cls(networks, int(manifest["trained_until"]))
         except FileNotFoundError:

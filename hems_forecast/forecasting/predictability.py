@@ -6,12 +6,11 @@ from typing import Any, Literal
 import numpy as np
 
 from hems_forecast.core.forecast import ON_KWH
-from hems_forecast.core.hours import DAY, WEEK, Floats, Hour
+from hems_forecast.core.hours import DAY, WEEK, Hour
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
 from hems_forecast.forecasting import sentences
 from hems_forecast.forecasting.backtest import Plan, backtest
-from hems_forecast.forecasting.baselines import MEMORY_DAYS
 from hems_forecast.forecasting.entropy import corrected_entropy, weighted_permutation_entropy
 from hems_forecast.forecasting.forecaster import Forecaster
 from hems_forecast.forecasting.track_record import TrackRecord
@@ -88,17 +87,13 @@ def _verdict(
     if np.ptp(record.actual) < 1e-6:
         return "excellent", sentences.constant(float(record.actual[0]))
     grade = next((name for name, limit in _GRADE_BELOW.items() if relative < limit), "poor")
-    running = _running(series.kwh[-MEMORY_DAYS * DAY :])
+    above_standby = 2 * np.quantile(record.actual, 0.1) + ON_KWH
+    running = record.actual > above_standby
     if series.is_appliance and running.any() and running.mean() < _OCCASIONAL_SHARE:
         runs = np.count_nonzero(np.diff(running.astype(int), prepend=0) > 0)
-        return grade, sentences.occasional(runs * WEEK / len(running), on_schedule=grade != "poor")
+        foreseen = bool(np.mean(record.p50[running] > above_standby) > 0.5)
+        return grade, sentences.occasional(runs * WEEK / len(running), foreseen)
     return grade, usual
-
-
-def _running(kwh: Floats) -> np.ndarray:
-    """Which measured hours are clearly above standby."""
-    known = kwh[~np.isnan(kwh)]
-    return known > 2 * np.quantile(known, 0.1) + ON_KWH
 
 
 def _usual_daily_error(record: TrackRecord, site: Site) -> float | None:
