@@ -5,11 +5,10 @@ from typing import Annotated
 
 import numpy as np
 import typer
-from rich.console import Console
 
 from hems_forecast.cli.inputs import Source, takes_input
 from hems_forecast.cli.portfolio_options import HOMES_HELP, Choices, Seed, opened
-from hems_forecast.cli.portfolio_runs import figures_table
+from hems_forecast.cli.terminal import show, show_table
 from hems_forecast.core.hours import DAY, WEEK
 from hems_forecast.portfolio.newcomers.trial import CHOICES, Trial
 
@@ -31,9 +30,14 @@ def command(
         recent = [home for home in recent if home.start <= end - 2 * WEEK - DAY]
         trial = Trial(_TEST_DAYS, draws, seed, lambda: portfolio.progress("Drawing", 1, draws))
         average, found = trial.run(recent, portfolio.roster.properties, portfolio.site, CHOICES)
-    title = f"Hourly MAE against the average home's forecast, {len(recent)} homes"
-    table = figures_table(title, "", "Newcomer", "Portfolio", "In 80 %")
-    for name, errors in found.items():
-        ratios = errors.newcomer / average.newcomer, errors.portfolio / average.portfolio
-        table.add_row(name, *(f"{ratio:.2f}" for ratio in ratios), f"{errors.inside_80:.1%}")
-    Console().print(table)
+    rows = [
+        [
+            name,
+            f"{own.newcomer / average.newcomer:.2f}",
+            f"{own.portfolio / average.portfolio:.2f}",
+            f"{own.inside_80:.1%}",
+        ]
+        for name, own in found.items()
+    ]
+    show(f"Hourly MAE, divided by that with the average home's forecast; {len(recent)} homes, {draws} draws")
+    show_table(["", "Newcomer", "Portfolio", "In 80 %"], rows)

@@ -1,20 +1,17 @@
 """`portfolio forecast`, `portfolio backtest` and `portfolio demo`."""
 
 from collections.abc import Sequence
-from datetime import datetime, time
+from datetime import datetime
 from pathlib import Path
 from typing import Annotated
 
 import numpy as np
 import typer
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
 from hems_forecast.cli.inputs import Source, say, takes_input
-from hems_forecast.cli.outputs import check_output, replacing, write_table
+from hems_forecast.cli.outputs import replacing, write_table
 from hems_forecast.cli.portfolio_options import Choices, opened, takes_choices
+from hems_forecast.cli.terminal import clock_time, show, show_table
 from hems_forecast.core.errors import InputError
 from hems_forecast.core.hours import start_of
 from hems_forecast.forecasting.backtest import Plan
@@ -73,7 +70,7 @@ def backtest(
 ) -> None:
     """Forecast every past day from earlier readings only, and compare with what happened."""
     _check_outputs(source, choices, out, report)
-    plan = Plan(warmup_days, last_days, _clock_time(at))
+    plan = Plan(warmup_days, last_days, clock_time(at))
     with opened(source, choices) as portfolio:
         days = portfolio.backtest(plan)
         _write(portfolio, days, out, report)
@@ -107,19 +104,11 @@ def demo(
     )
 
 
-def _clock_time(text: str) -> time:
-    try:
-        return time(*map(int, text.split(":", 1)))  # type: ignore[arg-type]
-    except (ValueError, OverflowError) as error:
-        raise InputError(f"--at {text} is not a time of day: write it as 09:00.") from error
-
-
 def _check_outputs(source: Source, choices: Choices, out: Path | None, report: Path | None) -> None:
-    check_output(out)
-    check_output(report, (".html",))
-    inputs = [path.resolve() for path in (source.path, source.weather, choices.homes) if path]
-    if out and out.resolve() in inputs:
-        raise InputError(f"--out would overwrite the input {out}: choose another name.")
+    source.check_output(out)
+    source.check_output(report, (".html",))
+    if choices.homes:
+        Source(choices.homes).check_output(out)
 
 
 def _write(
@@ -138,40 +127,31 @@ def _write(
 
 
 def _print_forecast(portfolio: Portfolio, days: Sequence[DayForecast]) -> None:
-    def cells(band: Band) -> list[str]:
-        return [f"{kwh:,.1f}" for kwh in (band.mean, band.p10, band.p50, band.p90)]
+    def row(label: str, band: Band) -> list[str]:
+        return [label, *(f"{kwh:,.1f}" for kwh in (band.mean, band.p10, band.p50, band.p90))]
 
     calendar, total = portfolio.site.calendar, days[0]
-    title = f"{calendar.date_of(total.start):%a %Y-%m-%d}, {portfolio.members:,} homes, kWh"
-    table = figures_table(title, calendar.timezone, "Mean", "p10", "p50", "p90")
-    for row, hour in enumerate(total.hours):
-        table.add_row(f"{start_of(hour).astimezone(calendar.zone):%H:%M}", *cells(total.hourly[row]))
-    table.add_section()
-    for day in days[: _GROUPS_PRINTED + 1]:
-        table.add_row(Text("".join(filter(str.isprintable, day.group))), *cells(day.daily))
-    Console().print(table)
+    clock = [f"{start_of(hour).astimezone(calendar.zone):%H:%M}" for hour in total.hours]
+    rows = [row(label, total.hourly[step]) for step, label in enumerate(clock)]
+    rows += [row(day.group, day.daily) for day in days[: _GROUPS_PRINTED + 1]]
+    show(f"{calendar.date_of(total.start):%a %Y-%m-%d}, {portfolio.members:,} homes, in kWh")
+    show_table([calendar.timezone, "Mean", "p10", "p50", "p90"], rows)
+    if len(days) > _GROUPS_PRINTED + 1:
+        show(f"--out and --report have all {len(days) - 1:,} groups.")
 
 
 def _print_errors(totals: Sequence[DayForecast]) -> None:
-    table = figures_table(None, "", "MAE, kWh", "÷ yesterday", "Median error", "In 80 %", "In 68 %")
-    for name, errors in score(totals).items():
-        shares = (f"{share:.1%}" for share in (errors.median_relative, errors.inside_80, errors.inside_68))
-        table.add_row(
-            f"{errors.count:,} {name}", f"{errors.mae:,.2f}", f"{errors.against_yesterday:.2f}", *shares
-        )
-    Console().print(table)
+    rows = [
+        [f"{errors.count:,} {name}", f"{errors.mae:,.2f}", f"{errors.against_yesterday:.2f}"]
+        + [f"{share:.1%}" for share in (errors.median_relative, errors.inside_80, errors.inside_68)]
+        for name, errors in score(totals).items()
+    ]
+    show_table(["", "MAE, kWh", "÷ yesterday's", "Median error", "In 80 %", "In 68 %"], rows)
     if blank := sum(int(np.isnan(day.actual[:-1]).sum()) for day in totals if day.actual is not None):
         say(
             f"{blank:,} hours are not scored, as over a tenth of their load was not measured; "
             "if homes have left, give their leave dates in --homes."
         )
-
-
-def figures_table(title: str | None, first: str, *numbers: str) -> Table:
-    table = Table(first, title=title, box=box.SIMPLE_HEAD)
-    for heading in numbers:
-        table.add_column(heading, justify="right")
-    return table
 
 
 def _say_findings(portfolio: Portfolio, days: Sequence[DayForecast]) -> None:

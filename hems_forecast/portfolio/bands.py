@@ -19,14 +19,14 @@ from hems_forecast.portfolio.result import BAND_LEVELS, Band
 
 _SCORES = ndtri(BAND_LEVELS)
 _MEAN_ABSOLUTE = np.sqrt(2 / np.pi)  # of a standard normal
-_SHARED_BY_HOUR, _SHARED_BY_DAY = 0.08, 0.05  # relative error assumed until the portfolio shows its own
+_SHARED_BY_HOUR, _SHARED_BY_DAY = 0.06, 0.03  # relative error assumed until the portfolio shows its own
 _UNPROVEN_BY_HOUR, _UNPROVEN_BY_DAY = 0.14, 0.10  # the same, for homes that cannot be reconciled
 _UNPROVEN_CORRELATION = 0.5
 _GROWTH = 0.7  # errors grow with this power of the load
-_SHAPE_DAYS, _SIZE_DAYS, _QUANTILE_DAYS, _TOTAL_DAYS = 21, 7, 28, 14  # half-lives
-_SHAPE_PRIOR_DAYS, _SIZE_PRIOR_DAYS, _QUANTILE_PRIOR_DAYS, _TOTAL_PRIOR_DAYS = 15, 0.5, 5, 2
-_HOURS_WIDER, _TOTAL_WIDER = 1.04, 1.05
+_SHAPE_DAYS, _SIZE_DAYS, _TOTAL_DAYS = 21, 5, 10  # half-lives
+_SHAPE_PRIOR_DAYS, _SIZE_PRIOR_DAYS, _TOTAL_PRIOR_DAYS = 20, 0.5, 1
 _NEIGHBOURS = neighbouring_hours(0.4)
+_LEAST_OF_PRIOR = 0.02
 _LEAST_LOAD = 0.1  # of the day's mean
 
 
@@ -75,17 +75,7 @@ def _hourly(reconciled: Reconciled, variance: Floats) -> Floats:
     shape = (seen / overall + _SHAPE_PRIOR_DAYS) / (counted + _SHAPE_PRIOR_DAYS)
     lately = _shrunk_mean(nanstats.mean(size / shape, 1), _SIZE_DAYS, overall, _SIZE_PRIOR_DAYS)
 
-    sigma = assumed * shape * lately
-    skewed = _lognormal((sigma / load[-1]) ** 2) * load[-1] / sigma
-    known = ~np.isnan(errors)
-    if known.any():
-        counts = np.broadcast_to(fading(len(errors), _QUANTILE_DAYS)[:, None], errors.shape)[known]
-        found = np.quantile(
-            (errors / shape / overall)[known], BAND_LEVELS, weights=counts, method="inverted_cdf"
-        )
-        trust = counts.sum() / (counts.sum() + DAY * _QUANTILE_PRIOR_DAYS)
-        skewed = trust * found[:, None] + (1 - trust) * skewed
-    return sigma * (skewed[1] + _HOURS_WIDER * (skewed - skewed[1]))
+    return load[-1] * _lognormal((assumed * shape * lately / load[-1]) ** 2)
 
 
 def _daily(reconciled: Reconciled, variance: float) -> Floats:
@@ -94,13 +84,16 @@ def _daily(reconciled: Reconciled, variance: float) -> Floats:
     errors = np.where(whole, nanstats.mean(reconciled.errors, 1), np.nan) * DAY
     size = np.abs(errors) / np.maximum(load / load[-1], _LEAST_LOAD) ** _GROWTH / _MEAN_ABSOLUTE
     assumed = np.sqrt(variance + (_SHARED_BY_DAY * load[-1]) ** 2)
-    sigma = _TOTAL_WIDER * _shrunk_mean(size, _TOTAL_DAYS, assumed, _TOTAL_PRIOR_DAYS)
+    sigma = _shrunk_mean(size, _TOTAL_DAYS, assumed, _TOTAL_PRIOR_DAYS)
     return load[-1] * _lognormal(np.array([sigma / load[-1]]) ** 2)[:, 0]
 
 
 def _shrunk_mean(by_day: Floats, half_life: float, prior: float, prior_days: float) -> float:
+    """Shrunk by factors, so that a prior several times too wide is soon forgotten."""
     weights = fading(len(by_day), half_life) * ~np.isnan(by_day)
-    return float((weights @ nanstats.fill(by_day, 0) + prior_days * prior) / (weights.sum() + prior_days))
+    mean = weights @ nanstats.fill(by_day, 0) / (weights.sum() + 1e-12)
+    trust = weights.sum() / (weights.sum() + prior_days)
+    return float(max(mean, prior * _LEAST_OF_PRIOR) ** trust * prior ** (1 - trust))
 
 
 def _lognormal(relative_variance: Floats) -> Floats:

@@ -10,18 +10,21 @@ import numpy as np
 
 from hems_forecast.core.errors import MissingExtraError, ModelError
 from hems_forecast.core.forecast import Forecast
-from hems_forecast.core.hours import Bools
+from hems_forecast.core.hours import DAY, Bools
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
-from hems_forecast.forecasting.baselines import MONTH_PROFILE
+from hems_forecast.forecasting.baselines import MEMORY_DAYS, MONTH_PROFILE, Profile
 from hems_forecast.forecasting.engine import predict
 from hems_forecast.forecasting.forecaster import Forecaster
 from hems_forecast.forecasting.past import Past
 from hems_forecast.methods.catalog import choice_named, forecaster_named
 from hems_forecast.portfolio.findings import Finding, Findings
+from hems_forecast.portfolio.history import usual_day
 from hems_forecast.portfolio.target import Target
 
 _CASES_AT_ONCE = 256
+_LONG_SILENCE_DAYS = 5
+_ALL_WEEKS = Profile("all-weeks", MEMORY_DAYS)
 _loaded = lru_cache(maxsize=2)(forecaster_named)
 
 
@@ -58,6 +61,26 @@ class Remembering:
         return Forecast.concatenate([self._made[key] for key in keys])
 
 
+@dataclass(frozen=True)
+class _OrLastWeeks:
+    """A model is no better than the profile of a home's last weeks once it has long been silent."""
+
+    forecaster: Forecaster
+    name: str = "or-last-weeks"
+
+    def forecast(self, past: Past, hours: int) -> Forecast:
+        silent = np.isnan(past.loads(_LONG_SILENCE_DAYS * DAY)).all(axis=1)
+        if not silent.any():
+            return self.forecaster.forecast(past, hours)
+        spread = _ALL_WEEKS.forecast(past[silent], hours)
+        mean = np.take_along_axis(
+            usual_day(past[silent].days(MEMORY_DAYS)), past[silent].clock_slots(hours), 1
+        )
+        parts = [Forecast.from_knots(spread.knots * (mean / (spread.mean + 1e-9))[..., None], mean)]
+        parts += [] if silent.all() else [self.forecaster.forecast(past[~silent], hours)]
+        return Forecast.concatenate(parts)[np.argsort(np.argsort(~silent, kind="stable"))]
+
+
 def forecast_days(
     model: str | Forecaster,
     homes: Sequence[LoadSeries],
@@ -70,7 +93,7 @@ def forecast_days(
     rows, columns = np.nonzero(wanted)
     if not len(rows):
         return [None] * len(targets)
-    forecaster = _forecaster(model)
+    forecaster = _OrLastWeeks(_forecaster(model))
     steps = [target.steps_from(target.origin) for target in targets]
     hours = max(int(own.max()) for own in steps) + 1
     past = Past(homes, site, rows, np.array([target.origin for target in targets])[columns])

@@ -18,8 +18,8 @@ from hems_forecast.portfolio.ledger import Ledger
 from hems_forecast.portfolio.outlook import outlooks
 
 # A weight for each of `_hints`: on the day's level, and on the shape within the day.
-_LEVEL_WEIGHTS = np.array([0.6, 0.0, 0.1, 0.3, 0.5])
-_SHAPE_WEIGHTS = np.array([0.6, -0.3, 0.1, 0.2, 0.3])
+_LEVEL_WEIGHTS = np.array([0.35, 0.05, 0.35, 0.25, 0.4])
+_SHAPE_WEIGHTS = np.array([0.4, -0.2, 0.2, 0.2, 0.25])
 _LEVEL_RIDGE, _SHAPE_RIDGE = 60, 200
 _MEMORY_DAYS = 28
 _LIMITS = 0.2, 5  # as factors on the nearer of the two forecasts

@@ -66,7 +66,7 @@ def _read(path: Path) -> pd.DataFrame:
     with path.open("rb") as file:
         if file.read(4) == b"PAR1":
             return pd.read_parquet(path)
-    text = read_text(path).lstrip()
+    text = read_text(path, _MAX_BYTES).lstrip()
     if text.startswith("["):
         return pd.DataFrame(json.loads(text))
     separator = max(",;\t", key=text.partition("\n")[0].count)

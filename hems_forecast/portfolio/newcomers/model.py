@@ -22,11 +22,10 @@ from hems_forecast.portfolio.target import Target
 
 _YEAR = 8766
 _DAYS = 28
-_SPREAD_DAYS = 14
 _FEWEST_HOMES = 3
 _LEAST_KWH = 0.005  # an emptier home says nothing of the others
 _TYPICAL_KWH, _TYPICAL_SIGMA = 0.4, 1.0
-_LEVEL_DOUBT = 0.25  # how far a year's consumption can be from the present level, at least
+_LEVEL_DOUBT = 0.3  # how far a year's consumption can be from the present level, at least
 _RIDGES = np.geomspace(1, 1000, 7)
 
 
@@ -61,8 +60,9 @@ class Newcomers:
         labels, level = ward_labels(profiles, settings.clusters), profiles.mean(axis=1)
         members = [labels == label for label in range(labels.max() + 1)]
         self.clusters = [Cluster(float(own.mean()), profiles[own].mean(axis=0)) for own in members]
-        relative = loads / level[:, None, None]
-        curves = [cluster_curve(nanstats.mean(relative[own], 0), horizon, site, settings) for own in members]
+        measured_level = np.where(np.isnan(loads), np.nan, level[:, None, None])
+        relative = [nanstats.mean(loads[own], 0) / nanstats.mean(measured_level[own], 0) for own in members]
+        curves = [cluster_curve(load, horizon, site, settings) for load in relative]
 
         values, annual = traits.of([home.home for home in homes])
         measured = [np.nanmean(home.before(target.origin).kwh[-_YEAR:]) for home in homes]
@@ -119,7 +119,7 @@ class _Guess:
         self._doubt = np.sqrt(max(_LEVEL_DOUBT**2 - np.var(wanted - left_out), 0))
         chances = self._chances(inputs)
         guessed = level[:, None, None] * np.einsum("hc,cdk->hdk", chances, known.curves)
-        self._ratios = _quantiles_by_cluster((known.loads / guessed)[:, -_SPREAD_DAYS - 1 : -1], chances)
+        self._ratios = _quantiles_by_cluster(known.loads / guessed, chances)
 
     def day(self, traits: Floats, size: Floats) -> tuple[Floats, Floats]:
         """The knots and the mean at each clock hour."""
