@@ -71,7 +71,7 @@ def command(
     recipient_domain: Annotated[str, _for_uftp(help="The recipient's domain name.")] = "",
     congestion_point: Annotated[str, _for_uftp(help="Its EAN or ea1 address; by default --group.")] = "",
     revision: Annotated[
-        int, _for_uftp(min=1, max=2**63 - 1, help="From 1; raise it for each new version.")
+        int, _for_uftp(min=1, max=999_999, help="From 1; raise it for each new version.")
     ] = 1,
 ) -> None:
     """Hand a forecast over as CSV, JSON, Parquet, a UFTP D-Prognosis or an S2 PowerForecast."""

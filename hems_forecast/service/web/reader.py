@@ -26,7 +26,7 @@ def answer_for(folder: Path, settings: ReadSettings) -> dict[str, Any]:
         series = [load.trimmed() for load in loads.series if load.measured_hours]
         _check_fits(series)
     except HemsError as error:
-        return {"refusal": str(error).replace(str(path), FILE_NAME)}
+        return {"refusal": str(error).replace(str(path), FILE_NAME).replace(FILE_NAME, "this file", 1)}
     np.savez(folder / ARRAYS_NAME, *(load.kwh for load in series))
     return {
         "summary": loads.understood,

@@ -19,7 +19,7 @@ from hems_forecast.core.series import LoadSeries
 from hems_forecast.sources.files.settings import ReadSettings
 
 MAX_UPLOAD_BYTES = 200 * 2**20
-FILE_NAME, ANSWER_NAME, ARRAYS_NAME = "upload", "answer.json", "series.npz"
+FILE_NAME, ANSWER_NAME, ARRAYS_NAME = "uploaded-file", "answer.json", "series.npz"
 
 _READER = "hems_forecast.service.web.reader"
 _READ_SECONDS = 600

@@ -1,6 +1,9 @@
 import http.client
+import re
 import subprocess
 import sys
+from dataclasses import fields
+from importlib.resources import files
 from io import BytesIO
 
 import pytest
@@ -8,7 +11,7 @@ import requests
 
 from hems_forecast.core.errors import InputError
 from hems_forecast.service.web import reader, uploads
-from hems_forecast.sources.files.settings import ReadSettings
+from hems_forecast.sources.files.settings import DateOrder, Decimal, Energy, ReadSettings, Stamps, Unit
 from tests.mosquitto import wait_for
 
 HOURS = [f"2026-01-{day:02}T{hour:02}:00:00Z" for day in (1, 2) for hour in range(24)]
@@ -76,7 +79,7 @@ def test_a_reader_that_takes_too_long_is_ended(tmp_path, monkeypatch):
     [
         ("home,time,kwh\n" + "".join(f"{home},{time},1\n" for home in "ab" for time in HOURS), "2 homes"),
         (TWO_LOADS, "in parts"),
-        ("Dear customer,\nthank you for your order.\n", ": "),
+        ("Dear customer,\nthank you for your order.\n", "this file"),
     ],
     ids=["two homes", "too many hours", "a letter"],
 )
@@ -86,6 +89,19 @@ def test_what_the_service_cannot_take_is_refused_without_its_path(tmp_path, monk
     answer = reader.answer_for(tmp_path, ReadSettings())
     assert refusal in answer["refusal"]
     assert str(tmp_path) not in answer["refusal"]
+
+
+def test_the_form_offers_exactly_the_readers_settings():
+    page = files("hems_forecast.service.web").joinpath("static/index.html").read_text(encoding="utf-8")
+    form = page[page.index("<form") : page.index("</form>")]
+    assert set(re.findall(r'name="(\w+)"', form)) == {field.name for field in fields(ReadSettings)}
+    assert set(re.findall(r'<option(?: value="|>)(\w+)', form)) == {
+        *Unit,
+        *Energy,
+        *Stamps,
+        *DateOrder,
+        *Decimal,
+    }
 
 
 def test_pandas_stays_out_of_the_process_that_serves(tmp_path):

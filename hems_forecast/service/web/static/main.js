@@ -19,9 +19,11 @@ let latest = 0;
 let timer;
 
 async function fetchHome() {
-  const [status, { series: loads }] = await Promise.all([fetchJson("api/status"), fetchJson("api/series")]);
+  const signal = AbortSignal.timeout(REFRESH_MS);
+  const get = (path) => fetchJson(`api/${path}`, { signal });
+  const [status, { series: loads }] = await Promise.all([get("status"), get("series")]);
   const key = (loads.find((load) => load.key === chosen) ?? loads[0])?.key;
-  const load = key ? await fetchJson(`api/series/${key}`) : null;
+  const load = key ? await get(`series/${key}`) : null;
   return { status, loads, load };
 }
 

@@ -17,7 +17,8 @@ export function showTrust({ predictability, forecast }) {
   const grade = card.querySelector(".grade");
   grade.className = `grade ${tone}`;
   fill(grade, [...[1, 2, 3, 4].map((step) => element("i", step <= steps ? "on" : "")), element("strong", "", words)]);
-  const verdict = predictability?.sentence ?? "Still being worked out.";
+  const dated = predictability && forecast.stale ? " That was while readings still came in." : "";
+  const verdict = (predictability?.sentence ?? "Still being worked out.") + dated;
   card.querySelector(".sentence").textContent = verdict.replace(/(\d) /g, "$1\u00a0");
   fill(card.querySelector(".facts"), facts(predictability ?? {}, forecast));
 }

@@ -1,6 +1,6 @@
 /** Send a meter file, show what was understood, let the user settle the rest, and import it. */
 import { banner, element, fetchJson } from "./dom.js";
-import { count, energy, seconds, sentence, title } from "./format.js";
+import { count, energy, seconds, sentence, sum, title } from "./format.js";
 
 const picker = document.querySelector("#upload input");
 const outcome = document.querySelector("#upload .outcome");
@@ -72,10 +72,13 @@ function preview() {
 
 /** The reader names command-line options; here they are the fields of the form. */
 function inPageWords(text) {
-  return text.replace(/--([a-z-]+)/g, (flag, name) => {
-    const field = form.elements[name.replaceAll("-", "_")];
-    return field ? `“${field.previousElementSibling.textContent}”` : flag;
-  });
+  for (const field of form.elements) {
+    const flag = `--${field.name.replaceAll("_", "-")}`;
+    const choice = `(${[...(field.options ?? [])].map(({ value }) => value).filter(Boolean).join("|") || "$^"})`;
+    const withChoices = new RegExp(`${flag}( ${choice}( or (${flag} )?${choice})+)?`, "g");
+    text = text.replace(withChoices, `“${field.previousElementSibling.textContent}”`);
+  }
+  return text;
 }
 
 function showPreview({ refusal, settle = [], understood, notes, series }) {
@@ -111,20 +114,29 @@ function seriesRow(series) {
 }
 
 async function importFile() {
-  confirm.disabled = true;
   const names = Object.fromEntries([...found.querySelectorAll("select")].map(({ name, value }) => [name, value]));
+  Object.assign(confirm, { disabled: true, textContent: "Importing…" });
   const { refusal, imported } = await ask(`upload/${ticket}/import`, "POST", JSON.stringify(names));
-  confirm.disabled = false;
-  if (refusal) return finding.replaceChildren(banner("error", "Not imported.", refusal));
-  outcome.replaceChildren(...imported.map(report));
+  Object.assign(confirm, { disabled: false, textContent: "Import" });
+  if (refusal) {
+    finding.replaceChildren(banner("error", "Not imported.", refusal));
+    dialog.scrollTop = 0;
+    return;
+  }
+  outcome.replaceChildren(report(imported));
   dialog.close();
   page.refresh();
 }
 
-function report({ name, hours, changed, is_forecast: isForecast }) {
-  const saved = changed ? `${count(changed, "hour")} imported.` : `All ${count(hours, "hour")} were here already.`;
-  const unused = isForecast ? "" : " They are kept until a load has this name.";
-  return banner("ok", `${title({ key: name, name })}:`, saved + unused);
+function report(imported) {
+  const changed = imported.filter((series) => series.changed);
+  if (!changed.length) return banner("ok", "Nothing new.", "All of these hours were here already.");
+  const named = ({ name }) => title({ key: name, name });
+  const loads = changed.length === 1 ? named(changed[0]) : count(changed.length, "load");
+  const hours = count(sum(changed.map((series) => series.changed)), "hour");
+  const unused = changed.filter((series) => !series.is_forecast).map(named);
+  const note = unused.length ? ` Kept, but not forecast until a load has that name: ${unused.join(", ")}.` : "";
+  return banner("ok", `${loads}:`, `${hours} imported.${note}`);
 }
 
 function discard() {
