@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from hems_forecast.core.hours import Floats, Ints
+from hems_forecast.core.hours import DAY, Floats, Hour, Ints
 from hems_forecast.core.series import BASE_LOAD, HOUSEHOLD, LoadSeries
 
 # Two meters never agree exactly, nor turn the hour at the same moment.
 _SLACK_KWH, _SLACK_SHARE = 0.05, 0.1
 _OUTSIDE_SHARE = 0.5  # of a load's energy, used in hours when the household shows less than the load
+_DARK_KWH, _NEARBY_DAYS = 0.02, 7
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,17 @@ def household(supplies: Sequence[LoadSeries], drains: Sequence[LoadSeries]) -> D
         "add the meter of your solar panels or battery."
     )
     return Derived(LoadSeries(HOUSEHOLD, start, kwh, supplies[0].home), [warning] if impossible else [])
+
+
+def with_nights(solar: LoadSeries, end: Hour) -> LoadSeries:
+    """Zero in the hours that an inverter sleeps through: those with no yield on any day nearby."""
+    end = max(end, solar.end)
+    kwh = solar.between(solar.start, end + (solar.start - end) % DAY).kwh.reshape(-1, DAY)
+    padded = np.pad(kwh, ((_NEARBY_DAYS, _NEARBY_DAYS), (0, 0)), constant_values=np.nan)
+    best = np.fmax.reduce(sliding_window_view(padded, 2 * _NEARBY_DAYS + 1, axis=0), axis=-1)
+    is_sunny = best > _DARK_KWH
+    asleep = np.isnan(kwh) & ~is_sunny & is_sunny.any(axis=1, keepdims=True)
+    return replace(solar, kwh=np.where(asleep, 0, kwh).ravel()).before(end)
 
 
 def base_load(whole: LoadSeries, deferrable: Sequence[LoadSeries]) -> Derived:

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from hems_forecast.core.series import HOUSEHOLD, LoadSeries
-from hems_forecast.metering.balance import Derived, base_load, household
+from hems_forecast.metering.balance import Derived, base_load, household, with_nights
 
 Role = Literal["load", "grid", "grid_import", "grid_export", "solar", "battery_charge", "battery_discharge"]
 
@@ -45,9 +45,9 @@ def _balance(flows: Sequence[LoadSeries], roles: Mapping[str, Role]) -> Derived 
     def having(*wanted: Role) -> list[LoadSeries]:
         return [flow for flow in flows if roles[flow.name] in wanted]
 
-    imports, own = having("grid", "grid_import"), having("solar", "battery_discharge")
-    if not imports:
+    if not (imports := having("grid", "grid_import")):
         return None
+    own = [with_nights(solar, imports[0].end) for solar in having("solar")] + having("battery_discharge")
     if own:
         return household(imports + own, having("grid_export", "battery_charge"))
     exported = any(np.nansum(flow.kwh) > 0 for flow in having("grid_export"))

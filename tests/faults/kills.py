@@ -19,7 +19,7 @@ from tests.mosquitto import wait_for
 
 TICK_SECONDS = 5
 IMPORTED_SERIES, IMPORTED_HOURS = 10, 8760
-TRAINING_PATIENCE_SECONDS = 900
+RUNNING_SECONDS = 1.0
 
 
 class Kills:
@@ -30,22 +30,20 @@ class Kills:
 
     def starting(self):
         self.rig.launch()
-        self._live_until_killed(self.random.uniform(0, self.start_seconds))
+        self._live_until_killed(self.rig.service, self.start_seconds)
 
     def running(self):
         self.rig.start()
-        self._live_until_killed(self.random.uniform(0, 2))
+        self._live_until_killed(self.rig.service, RUNNING_SECONDS)
 
     def importing(self):
         """The import dies together with the service, after it has opened the store."""
         self.rig.start()
         if self.import_seconds is None:
-            importer, started = self._begin_import(), time.monotonic()
-            wait_for(lambda: not _has_store_open(importer), "the import", PATIENCE_SECONDS)
-            self.import_seconds = time.monotonic() - started
+            self.import_seconds = _work(importer := self._begin_import(), _has_store_open)
             assert importer.wait() == 0, "an undisturbed import failed"
         importer = self._begin_import()
-        self._live_until_killed(self.random.uniform(0, self.import_seconds), importer)
+        self._live_until_killed(importer, self.import_seconds, also=[importer], pause=0.01)
         importer.wait()
         found = self.rig.query("SELECT kwh, count(*) FROM hours WHERE series LIKE 'old%' GROUP BY kwh")
         assert [count for _, count in found] == [IMPORTED_SERIES * IMPORTED_HOURS], (
@@ -54,17 +52,19 @@ class Kills:
         self.undone_imports += found[0][0] != self.imports
 
     def training(self):
-        self.rig.start()
+        rig = self.rig
+        rig.start()
         if self.training_seconds is None:
-            self.training_seconds = train(self.rig)
-        trainer = begin_training(self.rig)
-        self._live_until_killed(self.random.uniform(0, self.training_seconds), pause=0.1)
-        wait_for(lambda: not _is_alive(trainer), "the training process to end with the service", 30)
+            self.training_seconds = _work(self._begin_training(), _is_alive)
+            rig.until(lambda: rig.health["Personalising"]["state"] != "waiting", "the training's outcome")
+            assert rig.health["Personalising"]["state"] == "ok", rig.health["Personalising"]["detail"]
+        trainer = self._begin_training()
+        self._live_until_killed(trainer, self.training_seconds, pause=0.1)
+        wait_for(lambda: not _is_alive(trainer), "the training process to end with the service")
 
     def run(self, moments):
-        started = time.monotonic()
         self.rig.start()
-        self.start_seconds = time.monotonic() - started
+        self.start_seconds = _cpu_seconds(self.rig.service)
         self.rig.live(1.5)
         self.rig.stop()
         for moment in self.random.sample(moments, len(moments)):
@@ -80,15 +80,24 @@ class Kills:
         self.rig.stop()
         return self._audit()
 
-    def _live_until_killed(self, seconds, *others, pause=0.0):
-        timer = threading.Timer(seconds, lambda: [one.kill() for one in (self.rig.process, *others)])
-        timer.start()
+    def _live_until_killed(self, watched, seconds, also=(), pause=0.0):
+        """The moment is drawn in the watched process's CPU time, so a busy machine does not shift it."""
+        moment = _cpu_seconds(watched) + self.random.uniform(0, seconds)
+
+        def kill():
+            _work(watched, lambda one: _is_alive(one) and _cpu_seconds(one) < moment)
+            time.sleep(self.random.uniform(0, 0.01))  # CPU time is counted in hundredths
+            for victim in (self.rig.process, *also):
+                victim.kill()
+
+        killer = threading.Thread(target=kill, daemon=True)
+        killer.start()
         with suppress(ServiceGoneError):
             self.rig.tick(0)
             while True:
                 self.rig.tick(TICK_SECONDS)
                 time.sleep(pause)
-        timer.join()
+        killer.join()
         assert self.rig.process.wait() == -9, "the service ended before it was killed"
         self.rig.kill()
 
@@ -122,6 +131,10 @@ class Kills:
                 )
         return len(hours) * len(rig.truth)
 
+    def _begin_training(self):
+        self.rig.tell("train")
+        return self.rig.until(self.rig.service.children, "the training process")[0]
+
     def _begin_import(self):
         """Each import gives all its hours a value of its own, so a part of one would show."""
         self.imports += 1
@@ -132,7 +145,7 @@ class Kills:
         ]
         pd.concat(loads).to_parquet(path := self.rig.folder / "old.parquet", index=False)
         command = [sys.executable, "-m", "hems_forecast", "import", path, "--config", self.rig.config]
-        importer = subprocess.Popen(command, stderr=subprocess.DEVNULL)
+        importer = psutil.Popen(command, stderr=subprocess.DEVNULL)
         wait_for(
             lambda: _has_store_open(importer) or importer.poll() is not None, "the import", PATIENCE_SECONDS
         )
@@ -154,19 +167,19 @@ def kills(folder, count, training=True, seed=0):
     )
 
 
-def begin_training(rig):
-    rig.tell("train")
-    return rig.until(rig.service.children, "the training process")[0]
+def _work(process, goes_on):
+    """Wait while `goes_on(process)`, and give the CPU seconds that the process spent meanwhile."""
+    first = last = _cpu_seconds(process)
+    while goes_on(process):
+        last = max(last, _cpu_seconds(process))
+        time.sleep(0.01)
+    return last - first
 
 
-def train(rig):
-    """Let one training run to its end, and give the seconds that its process lived."""
-    trainer, started = begin_training(rig), time.monotonic()
-    wait_for(lambda: not _is_alive(trainer), "the training", TRAINING_PATIENCE_SECONDS)
-    seconds = time.monotonic() - started
-    rig.until(lambda: rig.health["Personalising"]["state"] != "waiting", "the training's outcome")
-    assert rig.health["Personalising"]["state"] == "ok", rig.health["Personalising"]["detail"]
-    return seconds
+def _cpu_seconds(process):
+    with suppress(psutil.NoSuchProcess):
+        return sum(process.cpu_times()[:2])
+    return 0
 
 
 def _is_alive(process):
@@ -177,5 +190,5 @@ def _is_alive(process):
 
 def _has_store_open(process):
     with suppress(psutil.Error):
-        return any(file.path.endswith(FILE_NAME) for file in psutil.Process(process.pid).open_files())
+        return any(file.path.endswith(FILE_NAME) for file in process.open_files())
     return False

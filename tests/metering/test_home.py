@@ -17,9 +17,9 @@ def test_the_household_is_the_balance_and_its_flows_are_not_forecast():
     flows = {
         "grid": [0, 1, 1],
         "grid__export": [1, 0, 0],
-        "pv": [3, 0, nan],
+        "pv": [3, 0, 0],
         "in": [1.5, 0, 0],
-        "out": [0, 2, 0],
+        "out": [0, 2, nan],
     }
     series, warnings = arranged(roles, fridge=[0.1] * 3, **flows)
     assert list(series) == ["household", "fridge"]
@@ -32,6 +32,12 @@ def test_a_balance_well_below_zero_is_missing_and_one_just_below_is_zero():
     series, warnings = arranged(roles, buy=[0, 0], sell=[2.02, 4], pv=[2, 2])
     assert series["household"] == approx([0, nan], nan_ok=True)
     assert "more energy left the home" in warnings[0]
+
+
+def test_an_inverter_that_sleeps_at_night_gives_zero_but_an_outage_by_day_is_missing():
+    day = [nan] * 8 + [2] * 8 + [nan] * 8
+    series, _ = arranged({"grid": "grid_import", "pv": "solar"}, grid=[1] * 60, pv=day * 2)
+    assert series["household"] == approx(([1] * 8 + [3] * 8 + [1] * 8) * 2 + [1] * 8 + [nan] * 4, nan_ok=True)
 
 
 def test_imported_history_is_continued_by_the_balance():
