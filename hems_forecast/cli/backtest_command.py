@@ -8,7 +8,6 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from hems_forecast.cli.forecast_tables import forecast_rows, joined
 from hems_forecast.cli.inputs import Source, takes_input
 from hems_forecast.cli.outputs import write_table
 from hems_forecast.cli.terminal import clock_time, show, show_table, with_progress
@@ -19,6 +18,7 @@ from hems_forecast.core.site import Site
 from hems_forecast.forecasting.backtest import Plan, backtest
 from hems_forecast.forecasting.baselines import MONTH_PROFILE, WEEK_MEAN, YESTERDAY
 from hems_forecast.forecasting.forecaster import MAX_HOURS, Forecaster
+from hems_forecast.forecasting.frames import forecast_rows, joined
 from hems_forecast.forecasting.scores import Scores, score
 from hems_forecast.methods.catalog import DEFAULT, forecaster_named
 

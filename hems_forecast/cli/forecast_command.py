@@ -6,7 +6,6 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from hems_forecast.cli.forecast_tables import forecast_rows, joined
 from hems_forecast.cli.inputs import Source, say, takes_input
 from hems_forecast.cli.outputs import check_output, replacing, write_table
 from hems_forecast.cli.terminal import show, show_table, title_of, with_progress
@@ -19,6 +18,7 @@ from hems_forecast.core.site import Site
 from hems_forecast.forecasting.baselines import FALLBACK
 from hems_forecast.forecasting.engine import Issued, issue
 from hems_forecast.forecasting.forecaster import MAX_HOURS
+from hems_forecast.forecasting.frames import forecast_rows, joined
 from hems_forecast.forecasting.scores import BAND_LEVELS
 from hems_forecast.methods.catalog import DEFAULT, forecaster_named
 

@@ -1,0 +1,38 @@
+"""The series that no shipped weight or constant was fitted to, in the groups they are reported in."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from hems_forecast.core.hours import DAY
+from hems_forecast.core.series import LoadSeries
+from hems_forecast.core.site import Site
+from hems_forecast.forecasting.backtest import Plan
+from hems_forecast.training.corpus import read_set
+
+DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+GROUPS = {
+    "households": ("london", "sydney", "umass", "refit"),
+    "switzerland": ("switzerland",),
+    "appliances": ("refit", "konstanz", "ampds", "norway-ev"),
+}
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    name: str
+    site: Site
+    series: list[LoadSeries]
+    plan: Plan
+
+
+def held_out_sets(group: str) -> list[HeldOut]:
+    sets = []
+    for name in GROUPS[group]:
+        data = read_set(DATA / name)
+        series = [load for load in data.series if load.is_appliance == (group == "appliances")]
+        if data.test_from:
+            plan = Plan(last_days=(max(load.end for load in series) - data.test_from) // DAY)
+        else:
+            series, plan = [load for load in series if load.home in data.test_homes], Plan()
+        sets.append(HeldOut(name, data.site, series, plan))
+    return sets

@@ -1,0 +1,158 @@
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+from hems_forecast.core.forecast import Forecast
+from hems_forecast.core.series import LoadSeries
+from hems_forecast.core.simulation import simulate_weather
+from hems_forecast.core.weather import Weather
+from hems_forecast.forecasting.away import as_if
+from hems_forecast.forecasting.backtest import Plan, backtest
+from hems_forecast.forecasting.baselines import MONTH_PROFILE
+from hems_forecast.forecasting.blend import Blend
+from hems_forecast.forecasting.default import blended, default_forecaster
+from hems_forecast.forecasting.engine import issue
+from hems_forecast.forecasting.scores import score
+from tests.loads import BERLIN, START, dryer, evening_home
+
+
+def tomorrow(series, site=BERLIN, hours=24, start=None):
+    return issue(default_forecaster(), [series], site, start or series.end, hours)[0].forecast
+
+
+def scores_of(forecaster, series):
+    run = backtest(forecaster, series, BERLIN, Plan(warmup_days=30))
+    return score(run.forecast, run.actual)
+
+
+@dataclass
+class Distorted:
+    """The month's profile, with its spread and its level multiplied."""
+
+    spread: float = 1
+    level: float = 1
+    name = "distorted"
+
+    def forecast(self, past, hours):
+        good = MONTH_PROFILE.forecast(past, hours)
+        median = good.quantile(0.5)[..., None]
+        return Forecast.from_knots(
+            self.level * (median + self.spread * (good.knots - median)), self.level * good.mean
+        )
+
+
+def test_the_default_beats_the_profile_and_its_band_holds():
+    home = evening_home(120)
+    ours, profile = scores_of(default_forecaster(), home), scores_of(MONTH_PROFILE, home)
+    assert ours.pinball < profile.pinball
+    assert ours.inside_80 == pytest.approx(0.8, abs=0.04)
+
+
+def test_the_service_and_a_backtest_give_the_same_forecast():
+    home, other = evening_home(100), dryer(100)
+    run = backtest(default_forecaster(), home, BERLIN, Plan())
+    for day in (0, 40, 72):  # the last is just after the clock change
+        origin = int(run.origins[day])
+        live = issue(default_forecaster(), [other.before(origin), home.before(origin)], BERLIN, origin, 48)[1]
+        assert_allclose(live.forecast.knots[:24], run.forecast.knots[day], rtol=1e-3)
+        assert_allclose(live.forecast.mean[:24], run.forecast.mean[day], rtol=1e-3)
+
+
+def test_a_useless_network_leaves_a_home_about_as_well_off_as_the_profile():
+    home = evening_home(90)
+    profile = scores_of(MONTH_PROFILE, home)
+    assert scores_of(Distorted(level=2), home).pinball > 2 * profile.pinball
+    rescued = scores_of(blended(Distorted(level=2)), home)
+    assert rescued.pinball < 1.03 * profile.pinball
+    assert rescued.rmse < 1.03 * profile.rmse
+
+
+@pytest.mark.parametrize("spread", [0.7, 1.6])
+def test_calibration_moves_a_wrong_band_towards_80_percent(spread):
+    home = evening_home(90)
+    before, after = (
+        scores_of(it, home).inside_80 for it in (Distorted(spread), Blend("x", [Distorted(spread)]))
+    )
+    assert abs(after - 0.8) < 0.7 * abs(before - 0.8)
+
+
+def test_a_timer_is_forecast_sharply():
+    kwh = np.tile(np.where(np.arange(24) // 2 == 1, 3.0, 0), 30)
+    forecast = tomorrow(LoadSeries("boiler", START, kwh))
+    assert_allclose(forecast.quantile(0.5), kwh[:24], atol=0.1)
+    assert_allclose(forecast.p_on, kwh[:24] > 0, atol=0.05)
+
+
+def test_a_rarely_used_appliance_is_off_at_the_median_and_keeps_its_mean():
+    forecast = tomorrow(dryer(84))
+    assert not forecast.quantile(0.5).any()
+    assert 0.3 < forecast.mean.sum() < 2.3  # 8 kWh a week
+    assert forecast.p_on[:6].max() < forecast.p_on[10:20].mean()
+
+
+def test_a_cold_day_raises_the_forecast_of_a_heated_home():
+    weather = simulate_weather(START, 61 * 24)
+    temp = weather.values["temp_c"]
+    home = evening_home(60, noise=0.2)
+    home = replace(home, kwh=home.kwh + 0.1 * np.maximum(16 - temp[:-24], 0))
+
+    def total(change):
+        ahead = Weather(START, {"temp_c": np.concatenate([temp[:-24], temp[-24:] + change])})
+        return tomorrow(home, replace(BERLIN, weather=ahead)).mean.sum()
+
+    assert total(-5) - total(+5) > 8  # the truth is 24 kWh
+
+
+@pytest.mark.parametrize("hours", [1, 24, 25, 48])
+@pytest.mark.parametrize("late", [0, 5, 24 * 30])
+def test_any_horizon_from_any_hour_however_stale(hours, late):
+    home = evening_home(20)
+    forecast = tomorrow(home, hours=hours, start=home.end + late)
+    assert forecast.mean.shape == (hours,)
+    assert ((forecast.mean > 0.2) & (forecast.mean < 2.2)).all()
+
+
+@settings(max_examples=25)
+@given(
+    st.lists(st.sampled_from([0, 1e-9, 0.3, 5, 1000, np.nan]), min_size=1, max_size=60), st.integers(1, 30)
+)
+def test_odd_histories_give_finite_ordered_forecasts(pattern, repeats):
+    forecast = tomorrow(LoadSeries("x", START, np.repeat(np.array(pattern, float), repeats)), hours=48)
+    assert np.isfinite([forecast.mean, forecast.p_on, *forecast.lognormal()]).all()
+    assert (forecast.knots >= 0).all()
+    assert (np.diff(forecast.knots) >= 0).all()
+    assert forecast.mean.max() <= 2 * np.nanmax([*pattern, 0.1])
+
+
+def trip(days_away, days_back=0):
+    home = evening_home(42 + days_away + days_back)
+    kwh = home.kwh.copy()
+    kwh[42 * 24 : (42 + days_away) * 24] = np.random.default_rng(1).uniform(0.1, 0.14, days_away * 24)
+    return replace(home, kwh=kwh), START + 42 * 24
+
+
+AT_HOME_KWH, AWAY_KWH = 11.3, 2.9
+
+
+def test_leaving_and_returning_are_followed_within_two_days_without_the_switch():
+    halfway = (AT_HOME_KWH + AWAY_KWH) / 2
+    assert tomorrow(trip(2)[0]).total().p50 < 0.75 * halfway
+    assert tomorrow(trip(14, days_back=2)[0]).mean.sum() > 0.8 * AT_HOME_KWH
+
+
+def test_the_away_switch_applies_at_once_and_learns_from_the_trip():
+    home, left = trip(0)
+    assert tomorrow(as_if(home, [(left, None)], left), start=left).mean.sum() < 0.55 * AT_HOME_KWH
+    home, left = trip(2)
+    assert tomorrow(as_if(home, [(left, None)], home.end)).mean.sum() == pytest.approx(AWAY_KWH, rel=0.15)
+
+
+@pytest.mark.parametrize("days_away", [4, 21, 120])
+def test_days_away_do_not_lower_the_forecast_afterwards(days_away):
+    home, left = trip(days_away)
+    back = tomorrow(as_if(home, [(left, home.end)], home.end), start=home.end)
+    assert back.mean.sum() == pytest.approx(AT_HOME_KWH, rel=0.15)

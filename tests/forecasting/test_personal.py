@@ -1,0 +1,60 @@
+import json
+import zipfile
+
+import numpy as np
+import pytest
+
+from hems_forecast.core.errors import ModelError
+from hems_forecast.forecasting.baselines import WEEK_MEAN, YESTERDAY
+from hems_forecast.forecasting.default import default_forecaster
+from hems_forecast.forecasting.engine import issue
+from hems_forecast.forecasting.network import Network, pretrained_paths
+from hems_forecast.forecasting.past import Past
+from hems_forecast.forecasting.personal import FILE_NAME, PersonalModel, Succession, set_aside
+from tests.loads import BERLIN, START, evening_home
+
+
+@pytest.fixture
+def folder(tmp_path):
+    PersonalModel({path.stem: path.read_bytes() for path in pretrained_paths()}, START).write(tmp_path)
+    return tmp_path
+
+
+def test_the_shipped_weights_stay_under_5_mb():
+    assert 0 < sum(path.stat().st_size for path in pretrained_paths()) < 5e6
+
+
+def test_a_stored_model_is_used_and_named(folder):
+    home = evening_home(10)
+    assert issue(default_forecaster(folder), [home], BERLIN, home.end, 24)[0].model == "personal"
+    assert default_forecaster(folder / "none").name == "default"
+
+
+@pytest.mark.parametrize(
+    "damage", [lambda data: data[:1000], lambda data: data[:9000] + b"?" * 9 + data[9009:], lambda _: b""]
+)
+def test_a_damaged_model_is_refused_and_can_be_kept_aside(folder, damage):
+    damaged = damage((folder / FILE_NAME).read_bytes())
+    (folder / FILE_NAME).write_bytes(damaged)
+    with pytest.raises(ModelError, match="damaged"):
+        default_forecaster(folder)
+    set_aside(folder)
+    assert default_forecaster(folder).name == "default"
+    assert [path.read_bytes() for path in folder.iterdir()] == [damaged]
+
+
+def test_a_model_from_a_newer_release_is_refused(tmp_path):
+    with zipfile.ZipFile(tmp_path / FILE_NAME, "w") as archive:
+        archive.writestr("manifest.json", json.dumps({"format": 2}))
+    with pytest.raises(ModelError, match="newer release"):
+        default_forecaster(tmp_path)
+    newer = pretrained_paths()[0].read_bytes().replace(b"format\x12\x011", b"format\x12\x019")
+    with pytest.raises(ModelError, match="format 9"):
+        Network(newer, "x")
+
+
+def test_a_model_is_not_asked_about_the_days_before_it_took_over():
+    past = Past.of_series(evening_home(20), BERLIN, START + 24 * np.array([12, 9, 10]))
+    means = Succession(YESTERDAY, WEEK_MEAN, START + 240).forecast(past, 24).mean
+    assert np.array_equal(means[1], YESTERDAY.forecast(past, 24).mean[1])
+    assert np.array_equal(means[[0, 2]], WEEK_MEAN.forecast(past, 24).mean[[0, 2]])

@@ -1,0 +1,31 @@
+import pandas as pd
+import pytest
+
+import hems_forecast
+from hems_forecast.core.hours import start_of
+from tests.loads import START, evening_home
+
+TIMES = pd.date_range(start_of(START), periods=30 * 24, freq="h").tz_convert("Europe/Berlin")
+KWH = pd.Series(evening_home(30).kwh, TIMES)
+
+
+def test_a_series_is_forecast_in_its_own_time_zone():
+    result = hems_forecast.forecast(KWH.drop(TIMES[50:80]), country="DE", temp_c=pd.Series(5, TIMES))
+    assert list(result) == ["mean", "p10", "p50", "p90", "mu", "sigma"]
+    assert (result.index[0], len(result)) == (TIMES[-1] + pd.Timedelta(hours=1), 24)
+    assert result["mean"].idxmax().hour in (18, 19, 20)
+    assert hems_forecast.forecast(KWH, hours=48, appliance=True)["p_on"].min() > 0.9
+
+
+@pytest.mark.parametrize(
+    ("kwh", "fix"),
+    [
+        (KWH.tz_localize(None), "tz_localize"),
+        (KWH.resample("30min").ffill(), "resample"),
+        (KWH.astype(str), "to_numeric"),
+        (KWH[:0], "at least one"),
+    ],
+)
+def test_unusable_input_names_its_fix(kwh, fix):
+    with pytest.raises(hems_forecast.HemsError, match=fix):
+        hems_forecast.forecast(kwh)

@@ -1,0 +1,64 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from hems_forecast.forecasting.features import Features
+from hems_forecast.forecasting.head import decode
+from hems_forecast.forecasting.network import Network, pretrained_paths
+from hems_forecast.forecasting.past import Past
+from hems_forecast.training.corpus import read_sets
+from hems_forecast.training.export import load_weights, to_onnx
+from hems_forecast.training.networks import build, keras
+from tests.loads import BERLIN, START, dryer, evening_home, write_csv
+
+
+@pytest.mark.parametrize("path", pretrained_paths(), ids=lambda path: path.stem)
+def test_keras_and_onnx_agree_on_the_shipped_weights(path):
+    inputs = Features.of(Past.of_many([evening_home(40), dryer(40)], BERLIN, START + 950), 48).inputs
+    model = build(path.stem, inputs)
+    load_weights(model, path.read_bytes())
+    raw = model(inputs)
+    served = Network.load(path).run(inputs)
+    assert_allclose(served, raw, atol=1e-4)
+    assert_allclose(Network(to_onnx(model), "again").run(inputs), served, atol=1e-6)
+    for trained_on, published in zip(
+        decode(raw, inputs["ahead"], keras.ops), decode(served, inputs["ahead"]), strict=True
+    ):
+        assert_allclose(published, trained_on, rtol=1e-3, atol=1e-4)
+
+
+def test_training_data_holds_no_test_home_test_hour_or_restricted_weather(shared):
+    for data in read_sets(shared / "data"):
+        facts = json.loads((shared / "data" / data.name / "set.json").read_text())
+        training = data.for_training(hold_out=False)
+        homes = {load.home for load in training.series}
+        assert not homes if facts["test_homes"] == "all" else homes and not homes & set(facts["test_homes"])
+        if "test_from" in facts:
+            assert (
+                max(str(data.site.calendar.date_of(load.end - 1)) for load in training.series)
+                < facts["test_from"]
+            )
+        assert data.name != "refit" or not training.site.weather.values
+        assert not data.validation_homes & {load.home for load in data.for_training(hold_out=True).series}
+
+
+def test_train_gives_the_same_weights_for_the_same_seed(cli, tmp_path):
+    folder = tmp_path / "data" / "town"
+    folder.mkdir(parents=True)
+    (folder / "set.json").write_text('{"timezone": "Europe/Berlin", "test_homes": []}')
+    rows = pd.read_csv(write_csv(tmp_path / "load.csv", evening_home(40), dryer(40)), parse_dates=["time"])
+    rows.to_parquet(folder / "load.parquet")
+    for name in ("a", "b"):
+        assert cli("train", folder.parent, "--steps", 2, "--out", tmp_path / name).code == 0
+    inputs = Features.of(Past.of_many([dryer(9)], BERLIN, START + 200), 24).inputs
+    for path in pretrained_paths():
+        assert (tmp_path / "a" / path.name).read_bytes() == (tmp_path / "b" / path.name).read_bytes()
+        assert np.isfinite(Network.load(tmp_path / "a" / path.name).run(inputs)).all()
+
+
+def test_train_names_a_folder_without_data(cli, tmp_path):
+    outcome = cli("train", tmp_path)
+    assert (outcome.code, "holds no data sets" in outcome.err) == (2, True)
