@@ -54,7 +54,8 @@ def command(
     testable = [load for load in series if len(plan.origins(load, site.calendar))]
     if not testable:
         raise InputError(
-            f"No series has readings after {warmup_days} days of warm-up: give more history, or fewer --warmup-days."
+            f"No series has readings after {warmup_days} days of warm-up: "
+            "give more history, or fewer --warmup-days."
         )
     forecaster_for = _personalised(homes, site, plan) if personalise else lambda _: forecaster
 

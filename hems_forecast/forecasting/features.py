@@ -8,10 +8,11 @@ import numpy as np
 
 from hems_forecast.core.hours import DAY, Floats
 from hems_forecast.forecasting import load_features
+from hems_forecast.forecasting.analogues import after_like_days
 from hems_forecast.forecasting.baselines import MEMORY_DAYS
 from hems_forecast.forecasting.past import Past
 from hems_forecast.forecasting.weather_features import weather_features
-from hems_forecast.forecasting.window import Window
+from hems_forecast.forecasting.window import Usual, Window
 
 
 @dataclass(frozen=True)
@@ -24,20 +25,21 @@ class Features:
     inputs: dict[str, Floats]
     floor: Floats
     scale: Floats
+    floor_share: Floats
 
     @classmethod
     def of(cls, past: Past, hours: int) -> Features:
         window = Window.of(past)
-        profile = load_features.usual(window, window.squashed)
-        surprise = (window.squashed - profile) * window.known
+        usual = Usual.of(window)
+        surprise = (window.squashed - usual.squashed) * window.known
         inputs = {
             "recent": load_features.recent(window, surprise),
             "overall": np.column_stack([load_features.overall(window, surprise), past.is_appliance]),
             "ahead": np.concatenate(
                 [
-                    _load_ahead(past, window, profile, hours),
+                    _load_ahead(past, window, usual, hours),
                     _calendar_ahead(past, hours),
-                    weather_features(past, window, hours),
+                    weather_features(past, window, usual, hours),
                 ],
                 axis=-1,
                 dtype=np.float32,
@@ -45,24 +47,23 @@ class Features:
         }
         # Whatever a meter did, the networks see nothing far outside what they were trained on.
         inputs = {name: np.clip(values, -6, 6).astype(np.float32) for name, values in inputs.items()}
-        return cls(inputs, window.floor, window.scale)
+        return cls(inputs, window.floor, window.scale, window.floor_share)
 
 
-def _load_ahead(past: Past, window: Window, profile: Floats, hours: int) -> Floats:
+def _load_ahead(past: Past, window: Window, usual: Usual, hours: int) -> Floats:
     calendar = past.site.calendar
     origins, origin_of_case = np.unique(past.origins, return_inverse=True)
     was_off = calendar.is_day_off(origins[:, None] + np.arange(-MEMORY_DAYS * DAY, 0)).astype(np.float32)
-    kinds, weekdays = load_features.by_day(
-        window, profile, was_off[origin_of_case].reshape(window.known.shape)
-    )
+    kinds, weekdays = load_features.by_day(window, usual, was_off[origin_of_case].reshape(window.known.shape))
 
     case, slot = np.arange(len(past))[:, None], past.clock_slots(hours)
     same_kind = kinds[case, calendar.is_day_off(past.targets(hours)).astype(int), slot]
     same_weekday = weekdays[case, np.arange(hours) // DAY, slot]
-    same_hour = load_features.by_clock_hour(window, profile)[case, slot]
+    same_hour = load_features.by_clock_hour(window, usual)[case, slot]
     last = np.where(window.known[:, -1:, -1:] > 0, window.squashed[:, -1:, -1:], same_hour[:, :1, :1])
     anchors = [np.repeat(last, hours, axis=1), same_kind[..., :1], same_weekday[..., :1]]
-    return np.concatenate([*anchors, same_hour, same_kind[..., 1:], same_weekday[..., 1:]], axis=-1)
+    alike = after_like_days(window, usual)[case, slot]
+    return np.concatenate([*anchors, same_hour, same_kind[..., 1:], same_weekday[..., 1:], alike], axis=-1)
 
 
 def _calendar_ahead(past: Past, hours: int) -> Floats:

@@ -5,69 +5,67 @@ import numpy as np
 from hems_forecast.core.forecast import ON_KWH
 from hems_forecast.core.hours import DAY, WEEK, Floats
 from hems_forecast.forecasting import nanstats
-from hems_forecast.forecasting.window import AGE, Window, fading, squash
+from hems_forecast.forecasting.window import AGE, Usual, Window, fading, squash
 
 RECENT_HOURS = 72
 ANCHORS = 8  # the first columns of `by_clock_hour` and then `by_day`, which a forecast starts from
 
 _HALF_LIVES = fading(1.5, 5, 14, 60)
+_PRIOR_DAYS = 0.3
+_SEASON_LEVELS = np.array([0.1, 0.5, 0.8, 0.9, 0.97])
 _MONTH_LEVELS = np.array([0.5, 0, 0.1, 0.25, 0.75, 0.9, 1])
 _WEEK_LEVELS = np.array([0.5, 0, 0.2, 0.8, 1])
 _SPANS = (1, 3, 6, 12, 24, 48, 96, WEEK, 2 * WEEK)
 
 
-def usual(window: Window, values: Floats) -> Floats:
-    """The recent mean of each clock hour, (cases, 1, 24)."""
-    level = values.sum(axis=(1, 2), keepdims=True) / (window.known.sum(axis=(1, 2), keepdims=True) + 1e-6)
-    return window.average(values, fading(10), level)
-
-
-def by_clock_hour(window: Window, profile: Floats) -> Floats:
+def by_clock_hour(window: Window, usual: Usual) -> Floats:
     """Summaries of each clock hour, (cases, 24, features)."""
-    typical = window.average(window.squashed, _HALF_LIVES, profile)
-    means = squash(window.average(window.scaled, _HALF_LIVES, usual(window, window.scaled)))
-    on = window.average((window.kwh > ON_KWH).astype(np.float32), _HALF_LIVES[1:])
-    scatter = window.average(np.abs(window.squashed - profile) * window.known, _HALF_LIVES[1:3])
-    month_values = window.with_gaps(window.squashed, 28)
-    month, week, lags = (
-        nanstats.fill(values.transpose(0, 2, 1), profile)
+    typical = window.average(window.squashed, _HALF_LIVES, usual.squashed)
+    means = squash(window.average(window.scaled, _HALF_LIVES, usual.scaled))
+    on = window.average(window.on, _HALF_LIVES[1:], usual.on)
+    off_usual = np.abs(window.squashed - usual.squashed) * window.known
+    scatter = window.average(off_usual, _HALF_LIVES[1:3], np.ones_like(usual.on))
+    same_hour = np.where(window.known > 0, window.squashed, np.nan).transpose(0, 2, 1)
+    season, month, week, lags = (
+        nanstats.fill(values.transpose(0, 2, 1), usual.squashed)
         for values in (
-            nanstats.quantiles(month_values, _MONTH_LEVELS),
-            nanstats.quantiles(month_values[..., -7:], _WEEK_LEVELS),
-            month_values[..., :-4:-1],
+            nanstats.quantiles(same_hour, _SEASON_LEVELS),
+            nanstats.quantiles(same_hour[..., -28:], _MONTH_LEVELS),
+            nanstats.quantiles(same_hour[..., -7:], _WEEK_LEVELS),
+            same_hour[..., :-7:-1],
         )
     )
     evidence = _HALF_LIVES[[0, 2]] @ window.known / _HALF_LIVES[[0, 2]].sum(axis=1)[:, None]
-    steady = np.concatenate([means[:, 2:3], lags[:, :1]], axis=1)
-    neighbours = [np.roll(steady, shift, axis=2) for shift in (-1, 1)]
+    neighbours = _neighbours(np.concatenate([means[:, 2:3], lags[:, :1]], axis=1), axis=2)
     columns = [month[:, :1], week[:, :1], lags[:, :1], typical[:, :2]]  # anchors
-    columns += [month[:, 1:], week[:, 1:], lags[:, 1:], typical[:, 2:], means, on, evidence, *neighbours]
-    columns += [np.log(scatter + 0.02) / 2]
+    columns += [season, month[:, 1:], week[:, 1:], lags[:, 1:], typical[:, 2:], means, on, evidence]
+    columns += [*neighbours, np.log(scatter + 0.02) / 2]
     return np.concatenate(columns, axis=1).transpose(0, 2, 1)
 
 
-def by_day(window: Window, profile: Floats, day_off: Floats) -> tuple[Floats, Floats]:
+def by_day(window: Window, usual: Usual, day_off: Floats) -> tuple[Floats, Floats]:
     """Summaries of like days, each (cases, 2, 24, features).
 
     The first is for working days and days off; the second for the weekdays of the first and the
     second 24 hours ahead.
     """
-    on = (window.kwh > ON_KWH).astype(np.float32)
-    layers = window.squashed, window.scaled, on
-    priors = profile, usual(window, window.scaled), usual(window, on)
+    views = (window.squashed, usual.squashed), (window.scaled, usual.scaled), (window.on, usual.on)
 
-    def summarise(weights: Floats, counts: Floats | float, prior_days: float) -> Floats:
-        seen = weights @ (window.known * counts) + prior_days
+    def summarise(weights: Floats, counts: Floats | float) -> Floats:
+        seen = weights @ (window.known * counts) + _PRIOR_DAYS
         typical, mean, on = (
-            (weights @ (values * counts) + prior_days * prior) / seen
-            for values, prior in zip(layers, priors, strict=True)
+            (weights @ (values * counts) + _PRIOR_DAYS * prior) / seen for values, prior in views
         )
-        return np.stack([typical, squash(mean), on], axis=-1)
+        around = sum(_neighbours(mean, axis=2), mean) / 3
+        return np.stack([typical, squash(mean), on, *_neighbours(typical, axis=2), squash(around)], axis=-1)
 
-    kinds = np.concatenate([summarise(fading(14), mask, 0.3) for mask in (1 - day_off, day_off)], axis=1)
+    kinds = np.concatenate([summarise(fading(14), counts) for counts in (1 - day_off, day_off)], axis=1)
     same_weekday = np.stack([AGE % 7 == 6, AGE % 7 == 5]) * fading(42)
-    a_week_ago = np.where(window.known[:, -7:-5] > 0, window.squashed[:, -7:-5], profile)
-    return kinds, np.concatenate([summarise(same_weekday, 1, 0.3), a_week_ago[..., None]], axis=-1)
+    weeks_ago = [
+        np.where(window.known[:, days] > 0, window.squashed[:, days], usual.squashed)[..., None]
+        for days in (slice(-7, -5), slice(-14, -12))
+    ]
+    return kinds, np.concatenate([summarise(same_weekday, 1), *weeks_ago], axis=-1)
 
 
 def recent(window: Window, surprise: Floats) -> Floats:
@@ -81,6 +79,7 @@ def overall(window: Window, surprise: Floats) -> Floats:
     known, scaled, off_profile = map(_by_hour, (window.known, window.scaled, surprise))
     columns = [
         np.log(window.scale) / 3,
+        window.floor_share,
         squash(window.floor / window.scale) / 2,
         squash((ON_KWH - window.floor) / window.scale) / 2,
         np.log(known.sum(axis=1) / DAY + 0.1) / 3,
@@ -98,6 +97,11 @@ def overall(window: Window, surprise: Floats) -> Floats:
         size = np.abs(off_profile[:, -span:]).sum(axis=1) / (known[:, -span:].sum(axis=1) + 1e-3)
         columns += [np.log(size + 0.02) / 2]
     return np.stack(columns, axis=-1)
+
+
+def _neighbours(values: Floats, axis: int) -> list[Floats]:
+    """The clock hours after and before."""
+    return [np.roll(values, shift, axis=axis) for shift in (-1, 1)]
 
 
 def _by_hour(days: Floats) -> Floats:

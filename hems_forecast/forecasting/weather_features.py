@@ -5,8 +5,10 @@ import numpy as np
 from hems_forecast.core.hours import DAY, Floats
 from hems_forecast.core.weather import Quantity
 from hems_forecast.forecasting import nanstats
+from hems_forecast.forecasting.analogues import in_like_weather
+from hems_forecast.forecasting.baselines import MEMORY_DAYS
 from hems_forecast.forecasting.past import Past
-from hems_forecast.forecasting.window import Window, fading
+from hems_forecast.forecasting.window import Usual, Window, fading
 
 _FIT_DAYS = 42
 _FIT_WEIGHTS = fading(21)[:, -_FIT_DAYS:]
@@ -15,16 +17,17 @@ _HEATING_BELOW_C, _COOLING_ABOVE_C = 16, 21
 _RIDGE = 10.0
 
 
-def weather_features(past: Past, window: Window, hours: int) -> Floats:
+def weather_features(past: Past, window: Window, usual: Usual, hours: int) -> Floats:
     """(cases, hours, features); all zero in an hour with no temperature."""
     origins, origin_of_case = np.unique(past.origins, return_inverse=True)
     days_ahead = -(-hours // DAY)
-    grid = origins[:, None] + np.arange(-_FIT_DAYS * DAY, days_ahead * DAY)
 
-    def by_day(quantity: Quantity) -> Floats:
+    def by_day(quantity: Quantity, days: int = _FIT_DAYS) -> Floats:
+        grid = origins[:, None] + np.arange(-days * DAY, days_ahead * DAY)
         return past.site.weather.at(grid, quantity).astype(np.float32).reshape(len(origins), -1, DAY)
 
-    temp = by_day("temp_c")
+    all_temp = by_day("temp_c", MEMORY_DAYS)
+    temp = all_temp[:, MEMORY_DAYS - _FIT_DAYS :]
     slow = _trailing_day_mean(temp)  # buildings feel the weather with a delay
     drivers = [
         np.maximum(_HEATING_BELOW_C - (temp + 2 * slow) / 3, 0) / 5,
@@ -38,12 +41,17 @@ def weather_features(past: Past, window: Window, hours: int) -> Floats:
         slope = _slope(window, driver[origin_of_case, :_FIT_DAYS])[:, None, None]
         columns += [np.arcsinh(3 * slope * change[origin_of_case]) for change in _changes(driver)]
         columns += [np.arcsinh(3 * slope) * columns[0]]
-    return np.nan_to_num(np.stack(columns, axis=-1)).reshape(len(past), days_ahead * DAY, -1)[:, :hours]
+    alike = in_like_weather(window, usual, all_temp[origin_of_case])
+    features = np.concatenate([nanstats.fill(np.stack(columns, axis=-1), 0), alike], axis=-1)
+    return features.reshape(len(past), days_ahead * DAY, -1)[:, :hours]
 
 
 def _trailing_day_mean(temp: Floats) -> Floats:
     hourly = temp.reshape(len(temp), -1)
-    total, count = np.nancumsum(hourly, axis=1), np.cumsum(~np.isnan(hourly), axis=1, dtype=np.float32)
+    total, count = (
+        np.cumsum(nanstats.fill(hourly, 0), axis=1),
+        np.cumsum(~np.isnan(hourly), axis=1, dtype=np.float32),
+    )
     for running in (total, count):
         running[:, DAY:] -= running[:, :-DAY].copy()
     return (total / np.maximum(count, 1) + 0 * hourly).reshape(temp.shape)

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
 
+from hems_forecast.core.forecast import ON_KWH
 from hems_forecast.core.hours import Floats
 from hems_forecast.forecasting import nanstats
 from hems_forecast.forecasting.baselines import MEMORY_DAYS
@@ -29,6 +31,7 @@ def unsquash(squashed: Any, xp: Any = np) -> Any:
     return xp.sinh(squashed * _SQUASH_UNIT) * _KNEE
 
 
+@cache
 def fading(*half_lives: float) -> Floats:
     """Weights over a window's days, one row per half-life in days."""
     return np.stack([0.5 ** (AGE / half_life) for half_life in half_lives]) + np.float32(1e-9)
@@ -43,11 +46,12 @@ class Window:
     """
 
     known: Floats
-    kwh: Floats
+    on: Floats
     scaled: Floats
     squashed: Floats
     floor: Floats
     scale: Floats
+    floor_share: Floats  # of recent hours that sit exactly on the floor
 
     @classmethod
     def of(cls, past: Past) -> Window:
@@ -55,18 +59,36 @@ class Window:
         recent = days[:, -_FLOOR_DAYS:].reshape(len(past), -1)
         floor = nanstats.fill(nanstats.quantiles(recent, _FLOOR_LEVEL)[:, 0], 0)
         known = (~np.isnan(days)).astype(np.float32)
-        kwh = np.fmax(days, 0)
-        above = (kwh - floor[:, None, None]) * known
+        above = (np.fmax(days, 0) - floor[:, None, None]) * known
         weights = fading(14)
         power = (weights @ above**2).sum(axis=(1, 2)) / ((weights @ known).sum(axis=(1, 2)) + 1e-12)
         scale = np.sqrt(power) + _MIN_SCALE_KWH + 0.01 * floor
         scaled = above / scale[:, None, None]
-        return cls(known, kwh, scaled, squash(scaled), floor, scale)
+        on_floor = (recent <= floor[:, None] + 1e-5).sum(axis=1, dtype=np.float32)
+        floor_share = on_floor / (known[:, -_FLOOR_DAYS:].sum(axis=(1, 2)) + 1e-3)
+        return cls(
+            known, (days > ON_KWH).astype(np.float32), scaled, squash(scaled), floor, scale, floor_share
+        )
 
-    def average(self, values: Floats, weights: Floats, prior: Floats | float = 0) -> Floats:
+    def average(self, values: Floats, weights: Floats, prior: Floats) -> Floats:
         """Weighted means over the days, (cases, rows of `weights`, 24); `prior` where none is known."""
         return (weights @ values + 1e-12 * prior) / (weights @ self.known + 1e-12)
 
-    def with_gaps(self, values: Floats, days: int) -> Floats:
-        """The last `days` as (cases, 24, days), with NaN where unknown."""
-        return np.where(self.known[:, -days:] > 0, values[:, -days:], np.nan).transpose(0, 2, 1)
+
+@dataclass(frozen=True)
+class Usual:
+    """The recent mean of each clock hour, (cases, 1, 24), for each of a window's views of the load."""
+
+    on: Floats
+    scaled: Floats
+    squashed: Floats
+
+    @classmethod
+    def of(cls, window: Window) -> Usual:
+        count = window.known.sum(axis=(1, 2), keepdims=True) + 1e-6
+        return cls(
+            *(
+                window.average(values, fading(10), values.sum(axis=(1, 2), keepdims=True) / count)
+                for values in (window.on, window.scaled, window.squashed)
+            )
+        )

@@ -9,7 +9,7 @@ from hems_forecast.core.hours import DAY, WEEK, Floats
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
 from hems_forecast.core.weather import Quantity, Weather
-from hems_forecast.training.switched_loads import drift, heating_load, timer_load
+from hems_forecast.training.simulated_loads import drift, heating_load, routine_load, timer_load
 
 _FORECAST_ERROR: dict[Quantity, float] = {"temp_c": 1.2, "humidity_pct": 8, "wind_ms": 1}
 
@@ -18,7 +18,9 @@ def vary_load(
     rng: np.random.Generator, load: LoadSeries, neighbours: Sequence[LoadSeries], site: Site
 ) -> LoadSeries:
     kwh, hours = load.kwh.copy(), load.hours
-    if rng.random() < 0.12:
+    if rng.random() < 0.025:
+        kwh = routine_load(rng, site, hours)
+    elif rng.random() < 0.12:
         for index in rng.integers(len(neighbours), size=rng.choice([1, 1, 2, 6])):
             kwh += np.nan_to_num(neighbours[index].at(hours))
     if rng.random() < 0.3:

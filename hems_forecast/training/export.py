@@ -30,7 +30,7 @@ def to_onnx(model: keras.Model) -> bytes:
     else:
         steps = graph.add("Slice", "recent", graph.ints([-DAY]), graph.ints([_END]), graph.ints([1]))
     state = graph.add("Gather", graph.lstm("encoder", steps), graph.ints(-1), axis=1)
-    summary = graph.add("Concat", state, "overall", axis=-1)
+    summary = graph.add("Relu", graph.dense("summary", graph.add("Concat", state, "overall", axis=-1)))
     context = graph.add("Unsqueeze", graph.add("Relu", graph.dense("context", summary)), graph.ints([1]))
     hour = graph.add("Mul", graph.dense("hour", "ahead"), graph.dense("gain", context))
     hour = graph.add("Relu", graph.add("Add", hour, graph.dense("offset", context)))

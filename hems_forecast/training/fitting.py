@@ -41,11 +41,13 @@ def loss_of(raw: Any, batch: Examples) -> Any:
 
 
 class Trainer:
-    """AdamW on one network, with a rate that warms up and then falls to nothing."""
+    """The Muon optimiser on one network, with a rate that warms up and then falls to nothing."""
 
     def __init__(self, model: keras.Model, weight_decay: float = 0) -> None:
         self.model = model
-        self._optimizer = keras.optimizers.AdamW(weight_decay=weight_decay, global_clipnorm=1.0)
+        self._optimizer = keras.optimizers.Muon(
+            weight_decay=weight_decay, global_clipnorm=1.0, momentum=0.9, exclude_layers=["raw"]
+        )
         self._optimizer.build(model.trainable_variables)
         self._step = tf.function(self._take_step)
         self._rates: Iterator[float] = iter(())

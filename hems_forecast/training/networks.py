@@ -6,9 +6,9 @@ from hems_forecast.core.hours import DAY, Floats
 from hems_forecast.forecasting.head import OUTPUTS
 
 CONV_STRIDE = 6
-_WIDTH = 96
+_WIDTH = 144
 _ENCODER_UNITS = 32
-_DECODER_UNITS = 48
+_DECODER_UNITS = 32
 
 
 def build(architecture: str, example: dict[str, Floats]) -> keras.Model:
@@ -25,6 +25,7 @@ def build(architecture: str, example: dict[str, Floats]) -> keras.Model:
     else:
         steps = recent[:, -DAY:]
     summary = layers.Concatenate()([layers.LSTM(_ENCODER_UNITS, name="encoder")(steps), overall])
+    summary = layers.Dense(_WIDTH, activation="relu", name="summary")(summary)
     context = layers.Dense(_WIDTH, activation="relu", name="context")(summary)[:, None]
 
     # The context both shifts and scales what is known of each hour: a timer's last value matters

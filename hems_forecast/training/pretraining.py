@@ -13,7 +13,7 @@ from hems_forecast.training.fitting import Trainer, use_one_thread
 from hems_forecast.training.networks import build
 from hems_forecast.training.sampling import training_batches
 
-_RATE, _WEIGHT_DECAY = 3e-3, 0.05
+_RATE, _WEIGHT_DECAY = 6e-3, 0.05
 
 
 class Pretraining:

@@ -6,7 +6,7 @@ from itertools import count
 
 import numpy as np
 
-from hems_forecast.core.hours import DAY, WEEK
+from hems_forecast.core.hours import DAY, WEEK, Ints
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
 from hems_forecast.forecasting.baselines import MEMORY_DAYS
@@ -18,9 +18,10 @@ from hems_forecast.training.corpus import DataSet
 from hems_forecast.training.examples import Examples, examples_of, shuffled_batches
 
 BATCH = 192
-_STRETCH = (MEMORY_DAYS + 120) * DAY
-_STRETCHES_PER_DRAW, _ORIGINS_PER_STRETCH, _DRAWS_PER_SHUFFLE = 8, 12, 64
-_SHORT_HISTORY_SHARE = 0.25
+_ORIGIN_SPAN = 120 * DAY
+_STRETCHES_PER_DRAW, _ORIGINS_PER_STRETCH, _DRAWS_PER_SHUFFLE = 8, 16, 96
+_SHORT_HISTORY_SHARE, _STALE_SHARE = 0.17, 0.05
+_MAX_STALE_HOURS = 30 * DAY
 # Simulated homes are smoother than real ones, and chargers are many but all alike.
 _DISCOUNT = {"resstock": 0.06, "norway-ev": 0.3}
 _HOUSEHOLD_SHARE = 0.62
@@ -43,7 +44,7 @@ def training_batches(sets: Sequence[DataSet], rng: np.random.Generator) -> Itera
     )
     for round_number in count():
         # The decoder only looks back, so the cheaper 24-hour batches train the same weights.
-        hours = MAX_HOURS if round_number % 3 == 0 else DAY
+        hours = MAX_HOURS if round_number % 4 == 0 else DAY
         drawn = rng.choice(len(pools), _DRAWS_PER_SHUFFLE, p=chance / chance.sum())
         parts = [part for index in drawn if (part := _draw(rng, pools[index], hours))]
         yield from shuffled_batches(parts, BATCH, rng)
@@ -67,20 +68,27 @@ def _shares(pools: Sequence[_Pool]) -> np.ndarray:
 
 
 def _draw(rng: np.random.Generator, pool: _Pool, hours: int) -> Examples | None:
-    stretches, origins = [], []
+    shown, whole, origins = [], [], []
     for index in rng.integers(len(pool.series), size=_STRETCHES_PER_DRAW):
         load = pool.series[index]
-        first = int(rng.integers(load.start, max(load.end - 120 * DAY, load.start + 1)))
-        if rng.random() < _SHORT_HISTORY_SHARE:
-            reach = np.log(min(load.end - first, MEMORY_DAYS * DAY))
-            origins.append(first + np.exp(rng.uniform(np.log(DAY), reach, _ORIGINS_PER_STRETCH)).astype(int))
+        first = int(rng.integers(load.start, max(load.end - _ORIGIN_SPAN, load.start + 1)))
+        end = min(first + _ORIGIN_SPAN, load.end)
+        since, until, kind = max(first - MEMORY_DAYS * DAY, load.start), end, rng.random()
+        if kind < _SHORT_HISTORY_SHARE:
+            since = first
+            origins.append(first + _log_uniform(rng, DAY, min(end - first, MEMORY_DAYS * DAY)))
+        elif kind > 1 - _STALE_SHARE:
+            until = int(rng.integers(first, end))
+            origins.append(until + _log_uniform(rng, 1, _MAX_STALE_HOURS))
         else:
-            origins.append(rng.integers(first, min(first + 120 * DAY, load.end), _ORIGINS_PER_STRETCH))
-            first = max(first - MEMORY_DAYS * DAY, load.start)
-        stretch = load.between(first, min(first + _STRETCH, load.end))
-        stretches.append(vary_load(rng, stretch, pool.series, pool.site))
+            origins.append(rng.integers(first, end, _ORIGINS_PER_STRETCH))
+        whole.append(vary_load(rng, load.between(since, end), pool.series, pool.site))
+        shown.append(whole[-1].before(until))
     site = Site(pool.site.calendar, vary_weather(rng, pool.site.weather))
-    rows = np.repeat(np.arange(len(stretches)), _ORIGINS_PER_STRETCH)
-    past = Past(stretches, site, rows, np.concatenate(origins))
+    past = Past(shown, site, np.repeat(np.arange(len(shown)), _ORIGINS_PER_STRETCH), np.concatenate(origins))
     past = past[has_a_day(past)]
-    return examples_of(past, stretches, hours) if len(past) else None
+    return examples_of(past, whole, hours) if len(past) else None
+
+
+def _log_uniform(rng: np.random.Generator, low: int, high: int) -> Ints:
+    return np.exp(rng.uniform(np.log(low), np.log(high), _ORIGINS_PER_STRETCH)).astype(int)

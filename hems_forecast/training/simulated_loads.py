@@ -1,4 +1,4 @@
-"""Simulated timer- and thermostat-driven loads, of which the public data has few."""
+"""Simulated loads that follow a timer, a thermostat or a strict routine, of which the public data has few."""
 
 import numpy as np
 from scipy.signal import lfilter
@@ -53,6 +53,16 @@ def heating_load(rng: np.random.Generator, site: Site, hours: Ints) -> Floats:
     run = rng.uniform(0.05, 0.9)
     delivered = np.floor(np.cumsum(duty) / run + rng.uniform(0, 0.8) * rng.random(len(hours))) * run
     return rng.uniform(1.5, 5) * np.clip(np.diff(np.maximum.accumulate(delivered), prepend=0), 0, 1)
+
+
+def routine_load(rng: np.random.Generator, site: Site, hours: Ints) -> Floats:
+    """The same working day and day off over and over, with nothing but noise on top."""
+    shapes = rng.uniform(0, 0.9) * np.stack([drift(rng, DAY, rng.uniform(0.5, 6)) for _ in range(2)])
+    if rng.random() < 0.4:
+        shapes = np.round(shapes)
+    kind = site.calendar.is_day_off(hours) * rng.integers(2)
+    noise = 0.7 * rng.random() ** 2 * rng.standard_normal(len(hours))
+    return np.exp(rng.normal(-1, 0.7) + shapes[kind, site.calendar.hour_of_day(hours)] + noise)
 
 
 def _cold(rng: np.random.Generator, site: Site, hours: Ints) -> Floats:
