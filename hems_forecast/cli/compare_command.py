@@ -14,7 +14,8 @@ from rich.console import Console
 from rich.table import Table
 
 from hems_forecast.cli.inputs import Source, say, takes_input
-from hems_forecast.cli.outputs import TABLE_ENDINGS, check_output, replacing, write_table
+from hems_forecast.cli.outputs import TABLE_ENDINGS, replacing, write_table
+from hems_forecast.cli.terminal import show, title_of
 from hems_forecast.core.errors import InputError, require_extra
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
@@ -76,7 +77,7 @@ def command(
     """Backtest several methods on the same hours, and rank them."""
     choices = [replace(choice, quick=quick) for choice in _choices(methods, features)]
     for path in out or ():
-        check_output(path, (*TABLE_ENDINGS, _PAGE))
+        source.check_output(path, (*TABLE_ENDINGS, _PAGE))
         if path.suffix.lower() == _PAGE:
             require_extra("matplotlib", "plot", "An HTML report")
     contest, notes = _contest(*source.read(), series, Plan(warmup_days, last_days, hours=hours))
@@ -146,23 +147,20 @@ def _print(rankings: Sequence[Ranking], notes: Sequence[str]) -> None:
     few = len(rankings) <= _MAX_TABLES
     for ranking in rankings:
         if few:
-            _echo(f"\n{ranking.title}: {ranking.basis}")
+            show(f"{title_of(ranking.series)} ({ranking.basis})")
             _print_table(ranking.table)
-            _echo(ranking.verdict)
+            show(ranking.verdict)
+            show()
         else:
-            _echo(f"{ranking.title}: {ranking.verdict}")
+            show(f"{title_of(ranking.series)}: {ranking.verdict}")
     if not (means := overall(rankings)).empty:
-        _echo("\nMeans over the series that every method could forecast")
+        show("Means over the series that every method could forecast")
         _print_table(means)
-    _echo(f"\n{KEY}" if few else "For each series' table, use --series or --out.")
+    show(KEY if few else "For each series' table, use --series or --out.")
     for note in notes[:_MAX_NOTES]:
         say(f"Left out: {note}")
     if len(notes) > _MAX_NOTES:
         say(f"Left out: {len(notes) - _MAX_NOTES} more, which an HTML report lists.")
-
-
-def _echo(message: str) -> None:
-    typer.echo("\n" * message.startswith("\n") + "".join(filter(str.isprintable, message)))
 
 
 def _print_table(ranked: pd.DataFrame) -> None:
@@ -174,9 +172,8 @@ def _print_table(ranked: pd.DataFrame) -> None:
         table.add_column(heading, justify="left" if heading == "Method" else "right", width=width)
     for row in text.itertuples(index=False):
         table.add_row(*row)
-    console.width = max(
-        console.width, sum((column.width or 0) + 1 for column in table.columns)
-    )  # never cut a figure
+    # A narrow terminal may wrap a line, but a figure is never cut.
+    console.width = max(console.width, sum((column.width or 0) + 1 for column in table.columns))
     console.print(table)
 
 
@@ -186,4 +183,4 @@ def _write_page(
     from hems_forecast.methods.comparison.page import page_of  # needs the plot extra
 
     with replacing(path) as draft:
-        draft.write_text(page_of(title, rankings, notes, site.calendar), encoding="utf-8")
+        draft.write_text(page_of(title, rankings, notes, site.calendar), encoding="utf-8", errors="replace")

@@ -32,6 +32,7 @@ class Branches:
     encoder: Encoder
     total: Callable[[list[Floats]], Floats]
     shape: Callable[[list[Floats]], Floats]
+    name: str
 
     def next_day(self, days: Floats, origins: Ints) -> tuple[Lognormal, Lognormal]:
         """The kWh of the whole day (cases, 1), and of its hours (cases, 24)."""
@@ -80,7 +81,10 @@ class TwoBranch:
 
         with self.fits.timing():
             return Branches(
-                encoder, train_total(*split(for_total, level)), train_shape(*split(for_shape, shape))
+                encoder,
+                train_total(*split(for_total, level)),
+                train_shape(*split(for_shape, shape)),
+                self.name,
             )
 
 

@@ -48,7 +48,7 @@ def _errors_by_hour(axes: Axes, ranking: Ranking) -> None:
         errors = nanstats.mean(np.abs(ranking.actual - ranking.forecasts[method].quantile(0.5)), 0)
         axes.plot(np.arange(1, len(errors) + 1), 1000 * errors, ".-", color=colour, label=method)
     axes.set(title="The leaders' error by the hour", xlabel="Hours ahead", ylabel="MAE, Wh", ylim=(0, None))
-    axes.legend(frameon=False)
+    axes.legend(frameon=False, fontsize="small")
 
 
 def _last_days(axes: Axes, ranking: Ranking, calendar: Calendar) -> None:
@@ -65,5 +65,5 @@ def _last_days(axes: Axes, ranking: Ranking, calendar: Calendar) -> None:
     ticks = AutoDateLocator(tz=calendar.zone)
     axes.xaxis.set(major_locator=ticks, major_formatter=ConciseDateFormatter(ticks, tz=calendar.zone))
     axes.set(ylabel="kWh", ylim=(0, None))
-    axes.set_title(f"The last days, by {best}", loc="left")
+    axes.set_title(f"Last forecasts: {best}", loc="left")
     axes.legend(frameon=False, ncols=4, loc="lower right", bbox_to_anchor=(1, 0.97))

@@ -32,10 +32,6 @@ class Ranking:
     table: pd.DataFrame
 
     @property
-    def title(self) -> str:
-        return f"{self.series.home} / {self.series.name}"
-
-    @property
     def basis(self) -> str:
         entropy = weighted_permutation_entropy(self.series.kwh)
         scored = f"{self.table['hours'].iloc[0]} hours of {len(self.origins)} daily forecasts"

@@ -1,0 +1,42 @@
+"""What the methods' benchmarks share: their options, a cache for slow results, and Markdown tables."""
+
+import argparse
+import json
+import tempfile
+from collections.abc import Callable, Sequence
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hems_forecast.core.calendar import Calendar
+from hems_forecast.core.hours import Ints
+
+_CACHE = Path(tempfile.gettempdir()) / "hems-forecast-methods"
+
+
+def parser(description: str | None) -> argparse.ArgumentParser:
+    arguments = argparse.ArgumentParser(description=description)
+    arguments.add_argument("--data", type=Path, default=Path("../shared/data"), help="the data sets' folder")
+    arguments.add_argument("--fresh", action="store_true", help=f"ignore the results kept in {_CACHE}")
+    return arguments
+
+
+def midnights(calendar: Calendar, first: date, last: date) -> Ints:
+    return np.array([calendar.first_hour(first + timedelta(days)) for days in range((last - first).days + 1)])
+
+
+def cached(key: str, measure: Callable[[], Any], fresh: bool) -> Any:
+    """Keep a slow result as JSON, so that a changed default does not mean training every rival again."""
+    path = _CACHE / f"{key}.json"
+    if fresh or not path.exists():
+        _CACHE.mkdir(exist_ok=True)
+        path.write_text(json.dumps(measure()))
+    return json.loads(path.read_text())
+
+
+def print_table(head: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    for row in (head, ["---"] * len(head), *rows):
+        print("|", " | ".join(row), "|")
+    print()
