@@ -64,7 +64,7 @@ def _as_text(frame: pd.DataFrame) -> pd.DataFrame:
     for name in frame.select_dtypes("datetimetz"):
         codes, moments = pd.factorize(frame[name].dt.tz_convert("UTC"), use_na_sentinel=False)
         frame[name] = np.asarray(pd.DatetimeIndex(moments).strftime("%Y-%m-%dT%H:%M:%S+00:00"))[codes]
-    for name in frame.select_dtypes("floating"):
+    for name in frame.select_dtypes(["float32", "float64"]):
         frame[name] = frame[name].astype("float64").round(_DECIMALS)
     return frame
 

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import SupportsInt
 
 from hems_forecast.core.errors import InputError
 
@@ -23,8 +24,8 @@ class Findings:
     def withdraw(self, text: str) -> None:
         self._counts.pop(text, None)
 
-    def count(self, what: str, number: int, example: str | None = None) -> None:
-        if number:
+    def count(self, what: str, number: SupportsInt, example: str | None = None) -> None:
+        if int(number):
             self._counts[what] += int(number)
             if example is not None:
                 self._examples.setdefault(what, f", such as {quoted(example)}")

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from functools import partial
-from itertools import accumulate, zip_longest
+from itertools import zip_longest
 
 from hems_forecast.core.errors import InputError
 from hems_forecast.sources.files import limits
@@ -47,7 +47,7 @@ def table_below(file: Delimited, first: int, above: list[Row], width: int) -> Ta
     if banner and len(banner[-1]) > 1 and (_is_units(header, banner[-1]) or _has_twins(header, banner[-1])):
         upper = banner.pop()
         if not _is_units(header, upper):
-            upper = list(accumulate(upper, lambda left, cell: cell or left))
+            upper = [next(filter(None, upper[at::-1]), "") for at in range(len(upper))]
         header = [" ".join(filter(None, pair)) for pair in zip_longest(upper, header, fillvalue="")]
     limits.check(max(width, len(header)), limits.COLUMNS, "columns")
     return Table(header, partial(file.chunks, first, max(width, len(header))), banner, file.separator)

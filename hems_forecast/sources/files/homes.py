@@ -101,14 +101,14 @@ class Homes:
         ):
             return None
         hours, kwh = records["at"] / SECONDS_PER_HOUR, np.array(records["value"])
-        places = (hours - int(hours[0])).astype(np.int64)
-        is_hourly = (places[1:] - places[:-1]).min() == 1 and (places + int(hours[0]) == hours).all()
+        whole = hours.astype(np.int64)
+        is_hourly = (whole[1:] - whole[:-1]).min() == 1 and (whole == hours).all()
         is_load = kind.is_interval or np.count_nonzero(kwh[1:] < kwh[:-1]) > len(kwh) / 5
         if not (
             is_hourly and is_load and 0 <= kwh.min() <= kwh.max() <= MAX_KW and np.isnan(records["extra"][0])
         ):
             return None
-        return Hourly(int(hours[0]), np.bincount(places, kwh), np.bincount(places).astype(float))
+        return Hourly.summed(whole, kwh, np.ones(len(kwh)))
 
     def _converted(self, channels: list[Channel], has_hourly: bool) -> list[Flow]:
         findings = self._scan.findings
@@ -118,7 +118,8 @@ class Homes:
         }
         siblings = [(channel.kind, traits) for channel, traits in known.items()]
         is_fine = has_hourly or any(traits.step <= LONGEST_STEP for traits in known.values())
-        flows, refusals = [], {}
+        flows: list[Flow] = []
+        refusals = {}
         for channel, traits in known.items():
             if is_fine and channel.kind.is_interval:  # a load that is seldom reported, in an hourly file
                 traits = replace(traits, step=min(traits.step, SECONDS_PER_HOUR))

@@ -30,7 +30,9 @@ class Hourly:
     @classmethod
     def summed(cls, hours: Ints, kwh: Floats, share: Floats) -> "Hourly":
         start = int(hours.min()) if len(hours) else 0
-        return cls(start, np.bincount(hours - start, kwh), np.bincount(hours - start, share))
+        return cls(
+            start, *(np.bincount(hours - start, part).astype(float, copy=False) for part in (kwh, share))
+        )
 
     @property
     def hours(self) -> Ints:

@@ -167,7 +167,7 @@ def _counts_up(values: Floats, changes: Floats, step: float, label: Label) -> bo
         return False if falls > 1 else None
     # A small load, or one that climbs by equal steps and drops back, is no counter that is reset daily.
     is_load = _high(values) * as_kw < _LOW_DAILY_KWH or np.ptp(changes[changes > 0]) < 1e-6
-    return not falls or (falls <= 0.15 * rises and not is_load)
+    return bool(not falls or (falls <= 0.15 * rises and not is_load))
 
 
 def _is_counter(kind: Kind, traits: Traits, home: list[tuple[Kind, Traits]], settings: ReadSettings) -> bool:
@@ -209,6 +209,7 @@ def _likely_unit(kind: Kind, traits: Traits, home: list[tuple[Kind, Traits]], is
         other for peer, other in home if peer.label.unit is None and peer.label.is_power == label.is_power
     ]
     peers = [traits] if label.is_entity else peers
+    is_power: bool | None
     if is_counter:
         is_power, high = False, max(other.high_rise for other in peers)
     else:

@@ -122,7 +122,9 @@ def _has_clock(text: str) -> bool:
 
 def _seconds(times: NDArray[np.datetime64]) -> Floats:
     """A missing time lands far outside the years that count."""
-    return times.view(np.int64) / (np.timedelta64(1, "s") / np.timedelta64(1, np.datetime_data(times.dtype)))
+    ticks_a_second = np.datetime64(1, "s").astype(times.dtype).astype(np.int64)
+    seconds: Floats = times.view(np.int64) / ticks_a_second
+    return seconds
 
 
 def _iso(cells: list[str]) -> tuple[Floats, Floats] | None:

@@ -231,7 +231,7 @@ def _from_dates(table: Table, dates: list[tuple[Cell, ...]], clocks: list[Cell])
     if stamps is None and any(text.startswith("24") for text in table.cells(clock.column)):
         stamps = Stamps.END
     return TimeColumns(
-        When(date, clock), Timing(stamps=stamps), frozenset(), end and When(end_date or date, end)
+        When(date, clock), Timing(stamps=stamps), frozenset(), When(end_date or date, end) if end else None
     )
 
 
