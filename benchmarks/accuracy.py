@@ -71,9 +71,8 @@ def main() -> None:
             print(f"\n{group}\n{pd.DataFrame(table).drop(columns='kind').to_string(index=False)}", flush=True)
             if group == "appliances":
                 ratios = np.concatenate([brier_ratios(tests, out) for tests, out in outputs])
-                print(
-                    f"Brier ratio {np.exp(np.log(ratios).mean()):.3f}; no worse on {np.mean(ratios <= 1.005):.0%}"
-                )
+                typical, no_worse = np.exp(np.log(ratios).mean()), np.mean(ratios <= 1.005)
+                print(f"Brier ratio {typical:.3f}; no worse on {no_worse:.0%} of the series")
 
 
 if __name__ == "__main__":

@@ -37,31 +37,36 @@ class Blend:
         usable = has_a_day(replay)
         position = np.cumsum(usable) - 1
         today, earlier = position[where[:, 0]], position[where[:, 1:]]
-        forecasts = [member.forecast(replay[usable], max(hours, DAY)) for member in self.members]
+        replayed = [member.forecast(replay[usable], DAY) for member in self.members]
 
         # A replayed day ends where the next day's case begins, so that case may read its outcome.
         actual = np.full((usable.sum(), DAY), np.nan, dtype=np.float32)
         scored = usable[where[:, 1:]]
         days, first_use = np.unique(earlier[scored], return_index=True)
         actual[days] = replay[where[:, :-1][scored][first_use]].loads(DAY)
+        records = np.stack([_record(forecast, actual) for forecast in replayed], axis=1)
 
-        records = np.stack([_record(forecast[:, :DAY], actual) for forecast in forecasts], axis=1)
-        recent = np.einsum("cd,cdmr->cmr", scored * _FADING, records[earlier])
-        evidence, quantile_loss, squared_loss, tallies = (
-            recent[:, :1, 0],
-            recent[..., 1],
-            recent[..., 2],
-            recent[..., 3:],
-        )
-        by_quantiles, by_mean = _weights(quantile_loss, evidence), _weights(squared_loss, evidence / 2)
+        if hours > DAY:
+            now = [member.forecast(past, hours) for member in self.members]
+        else:
+            now = [forecast[today][:, :hours] for forecast in replayed]
+        return _combine(now, np.einsum("cd,cdmr->cmr", scored * _FADING, records[earlier]))
 
-        now = [forecast[today][:, :hours] for forecast in forecasts]
-        blended = Forecast(
-            np.einsum("cm,mchk->chk", by_quantiles, np.stack([forecast.knots for forecast in now])),
-            np.einsum("cm,mch->ch", by_mean, np.stack([forecast.mean for forecast in now])),
-            np.einsum("cm,mch->ch", by_quantiles, np.stack([forecast.p_on for forecast in now])),
-        )
-        return calibration.calibrated(blended, np.einsum("cm,cmr->cr", by_quantiles, tallies), evidence)
+
+def _combine(forecasts: Sequence[Forecast], records: Floats) -> Forecast:
+    """`records` are (cases, members, ·): each member's `_record`, summed over the recent days."""
+    days, quantile_loss, squared_loss = records[:, :1, 0], records[..., 1], records[..., 2]
+    by_quantiles, by_mean = _weights(quantile_loss, days), _weights(squared_loss, days / 2)
+    blended = Forecast(
+        _mix(by_quantiles, [forecast.knots for forecast in forecasts]),
+        _mix(by_mean, [forecast.mean for forecast in forecasts]),
+        _mix(by_quantiles, [forecast.p_on for forecast in forecasts]),
+    )
+    return calibration.calibrated(blended, _mix(by_quantiles, list(records[..., 3:].swapaxes(0, 1))), days)
+
+
+def _mix(weights: Floats, by_member: Sequence[Floats]) -> Floats:
+    return np.einsum("cm,mc...->c...", weights, np.stack(by_member))
 
 
 def _record(forecast: Forecast, actual: Floats) -> Floats:

@@ -15,8 +15,8 @@ def weighted_permutation_entropy(kwh: Floats) -> float | None:
     known = kwh[~np.isnan(kwh)]
     if len(known) < _MIN_HOURS or np.ptp(known) < 1e-9:
         return None
-    # pyentrp leaves ties to a sort whose order differs between processors; this orders them by time.
-    untied = known.astype(np.float64) + 1e-11 * np.arange(len(known))
+    # pyentrp leaves ties to a sort whose order differs between processors; here the later is the lower.
+    untied = known.astype(np.float64) - 1e-11 * np.arange(len(known))
     return abs(float(_pyentrp_wpe(untied, order=ORDER, delay=1, normalize=True)))
 
 

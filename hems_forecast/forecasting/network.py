@@ -19,6 +19,7 @@ MODEL_FORMAT = 1
 FORMAT_KEY = "hems_forecast.format"
 ARCHITECTURES = ("lstm", "cnn-lstm")
 _BATCH = 64  # small enough for a batch's arrays to stay in the processor's cache
+_OFTEN_IDLE, _NEARLY_IDLE = 0.3, 0.02  # a share of the hours, and of the load's scale
 
 
 def pretrained_paths() -> list[Path]:
@@ -73,8 +74,14 @@ class Ensemble:
         raw = np.stack([network.run(features.inputs) for network in self.networks])
         knots, mean, log_odds = decode(raw, features.inputs["ahead"])
         floor, scale = features.floor[:, None], features.scale[:, None]
+        knots = _snapped(knots.mean(axis=0), features.floor_share)
         return Forecast(
-            np.maximum(floor[..., None] + scale[..., None] * knots.mean(axis=0), 0),
+            np.maximum(floor[..., None] + scale[..., None] * knots, 0),
             np.maximum(floor + scale * mean.mean(axis=0), 0),
             (1 + np.tanh(log_odds / 2).mean(axis=0)) / 2,
         )
+
+
+def _snapped(knots: Floats, floor_share: Floats) -> Floats:
+    """A load that idles at one exact level gets that level, which a network can only come near."""
+    return np.where((floor_share[:, None, None] > _OFTEN_IDLE) & (knots < _NEARLY_IDLE), 0, knots)

@@ -46,10 +46,6 @@ class Past:
         return replace(self, rows=self.rows[cases], origins=self.origins[cases])
 
     @property
-    def names(self) -> list[str]:
-        return [self._series[row].name for row in self.rows.tolist()]
-
-    @property
     def is_appliance(self) -> Bools:
         return np.array([self._series[row].is_appliance for row in self.rows.tolist()], dtype=bool)
 
