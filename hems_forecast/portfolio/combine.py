@@ -57,7 +57,8 @@ def _reconciled(target: Target, sums: dict[str, Floats], ledger: Ledger | None, 
     )
     if ledger is None:
         return others.band()
-    established = learnt_spread(reconcile(ledger, site), sums["variance"], target.clock, target.hour_of_clock)
+    reconciled = reconcile(ledger, sums["variance"], site)
+    established = learnt_spread(reconciled, sums["variance"], target.clock, target.hour_of_clock)
     return established.plus(others).band()
 
 

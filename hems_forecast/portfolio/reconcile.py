@@ -2,6 +2,7 @@
 
 Errors that all homes share survive the sum. A few hints predict them; their weights start from
 those that suited other portfolios, and move as far as this portfolio's recent errors bear out.
+The fewer the homes, the more of an error is their own chance, which no hint predicts.
 """
 
 from __future__ import annotations
@@ -10,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hems_forecast.core.hours import Floats
+from hems_forecast.core.hours import DAY, Floats
 from hems_forecast.core.site import Site
 from hems_forecast.forecasting import nanstats
 from hems_forecast.portfolio.history import Horizon, fading
@@ -18,9 +19,10 @@ from hems_forecast.portfolio.ledger import Ledger
 from hems_forecast.portfolio.outlook import outlooks
 
 # A weight for each of `_hints`: on the day's level, and on the shape within the day.
-_LEVEL_WEIGHTS = np.array([0.35, 0.05, 0.35, 0.25, 0.4])
-_SHAPE_WEIGHTS = np.array([0.4, -0.2, 0.2, 0.2, 0.25])
+_LEVEL_WEIGHTS = np.array([0.45, 0.05, 0.45, 0.3, 0.5])
+_SHAPE_WEIGHTS = np.array([0.5, -0.25, 0.25, 0.25, 0.3])
 _LEVEL_RIDGE, _SHAPE_RIDGE = 60, 200
+_LEVEL_HALVED_AT, _SHAPE_HALVED_AT = 0.1, 0.15  # the relative chance error that halves those weights
 _MEMORY_DAYS = 28
 _LIMITS = 0.2, 5  # as factors on the nearer of the two forecasts
 
@@ -33,7 +35,8 @@ class Reconciled:
     errors: Floats
 
 
-def reconcile(ledger: Ledger, site: Site) -> Reconciled:
+def reconcile(ledger: Ledger, variance: Floats, site: Site) -> Reconciled:
+    """`variance` is the sum of the homes' own, for each of the target's hours and then its day."""
     unit = ledger.summed[-1].mean() + 1e-9
     actual, horizon = ledger.actual / unit, ledger.horizon
     quick, slow = outlooks(actual, horizon, site)
@@ -44,8 +47,10 @@ def reconcile(ledger: Ledger, site: Site) -> Reconciled:
     )
     missed = actual - summed
     level_hints, level_missed = hints.mean(axis=1, keepdims=True), nanstats.mean(missed, 1)[:, None]
-    level = _corrections(level_hints, level_missed, _LEVEL_WEIGHTS, _LEVEL_RIDGE)
-    shape = _corrections(hints - level_hints, missed - level_missed, _SHAPE_WEIGHTS, _SHAPE_RIDGE)
+    level_weights = _LEVEL_WEIGHTS / (1 + variance[-1] / (DAY * unit * _LEVEL_HALVED_AT) ** 2)
+    shape_weights = _SHAPE_WEIGHTS / (1 + variance[:-1].mean() / (unit * _SHAPE_HALVED_AT) ** 2)
+    level = _corrections(level_hints, level_missed, level_weights, _LEVEL_RIDGE)
+    shape = _corrections(hints - level_hints, missed - level_missed, shape_weights, _SHAPE_RIDGE)
     low = _LIMITS[0] * np.maximum(np.minimum(summed, outlook), 0.1 * summed)
     expected = np.clip(
         summed + level + shape, np.maximum(low, 0), _LIMITS[1] * np.maximum(summed, outlook).clip(0)
