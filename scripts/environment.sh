@@ -13,7 +13,7 @@ set_up() {
     PATH="$PWD/.venv/bin:$PATH"
     if ! cmp -s pyproject.toml ".venv/installed-$1"; then
         echo "Installing into .venv; this happens once and takes a few minutes." >&2
-        pip install --quiet --no-compile --editable ".[$1]"
+        pip install --quiet --editable ".[$1]"
         cp pyproject.toml ".venv/installed-$1"
     fi
 }
