@@ -1,12 +1,13 @@
-"""Zharova and Scherz's methods and the default on six appliances, under the paper's protocol."""
+"""Every method on six appliances, under Zharova and Scherz's protocol."""
 
-import sys
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
 
+import numpy as np
+
 from benchmarks.methods_common import cached, midnights, parser, print_table
-from hems_forecast.core.hours import DAY
+from hems_forecast.core.hours import DAY, Floats
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.forecasting.baselines import YESTERDAY
 from hems_forecast.forecasting.engine import predict
@@ -21,7 +22,8 @@ _PERIODS = {
     "ampds": (date(2012, 4, 1), date(2013, 12, 1), date(2014, 3, 31)),
     "refit": (date(2013, 11, 4), date(2015, 1, 17), date(2015, 5, 8)),
 }
-_FULL_ON_THE_FIRST = ("lstm", "cnn-lstm", "ffnn")
+# On how many of the appliances these slow methods run with the papers' settings, unless --full is given.
+_IN_FULL = {"cnn-lstm": 2, "ffnn": 6, "swhsa": 1}
 
 
 @dataclass(frozen=True)
@@ -49,42 +51,54 @@ def _series(appliance: Appliance, data: DataSet) -> LoadSeries:
     return series.between(data.site.calendar.first_hour(first), data.site.calendar.hours_of(last).stop)
 
 
-def _measure(choice: Choice, appliance: Appliance, data: DataSet) -> dict[str, float]:
-    print(f"{choice.name} on {appliance.title}", file=sys.stderr)
-    series = _series(appliance, data)
-    past = Past.of_series(series, data.site, midnights(data.site.calendar, *_PERIODS[appliance.data_set][1:]))
-    actual, yesterday = series.at(past.targets(DAY)), predict(YESTERDAY, past, DAY).mean
+def _test_days(appliance: Appliance, data: DataSet) -> tuple[Past, Floats]:
+    series, (_, first, last) = _series(appliance, data), _PERIODS[appliance.data_set]
+    past = Past.of_series(series, data.site, midnights(data.site.calendar, first, last))
+    return past, series.at(past.targets(DAY))
+
+
+def _cell(past: Past, actual: Floats, median: Floats, mean: Floats) -> str:
+    mase = metrics.mase(actual, median, predict(YESTERDAY, past, DAY).mean)
+    return f"{mase:.3f} / {1000 * metrics.rmse(actual, mean):.1f}"
+
+
+def _median_and_mean(choice: Choice, past: Past) -> list[list[list[float]]]:
     forecast = predict(choice.forecaster(), past, DAY)
-    return {
-        "mase": metrics.mase(actual, forecast.quantile(0.5), yesterday),
-        "mase_of_mean": metrics.mase(actual, forecast.mean, yesterday),
-        "rmse_w": 1000 * metrics.rmse(actual, forecast.mean),
-    }
+    return [forecast.quantile(0.5).tolist(), forecast.mean.tolist()]
 
 
 def main() -> None:
     arguments = parser(__doc__)
-    arguments.add_argument("--full", action="store_true", help="train as long as the paper (hours)")
+    arguments.add_argument("--full", action="store_true", help="fill every cell, training in full (hours)")
     options = arguments.parse_args()
     sets = {name: read_set(options.data / name) for name in _PERIODS}
+    tests = {appliance: _test_days(appliance, sets[appliance.data_set]) for appliance in _APPLIANCES}
 
-    def cell(choice: Choice, appliance: Appliance, mase: str = "mase") -> str:
-        measure = partial(_measure, choice, appliance, sets[appliance.data_set])
-        key = f"{appliance.home}-{appliance.name}-{choice.name}-{'quick' if choice.quick else 'full'}"
-        result = cached(key, measure, options.fresh or choice.method.servable)
-        return f"{result[mase]:.3f} / {result['rmse_w']:.1f}"
+    def forecast(choice: Choice, appliance: Appliance) -> Floats:
+        key = f"{choice.name}{' quick' * choice.quick} on {appliance.home} {appliance.name}"
+        measure = partial(_median_and_mean, choice, tests[appliance][0])
+        return np.array(measure() if choice.method.servable else cached(key, measure, options.fresh))
+
+    def row(choice: Choice, count: int = len(_APPLIANCES)) -> list[str]:
+        count = len(_APPLIANCES) if options.full else count
+        cells = [_cell(*tests[one], *forecast(choice, one)) for one in _APPLIANCES[:count]]
+        label = f"`{choice.name}{' --quick' * choice.quick}`"
+        return [label, *cells, *["not run"] * (len(_APPLIANCES) - count)]
 
     entropies = [weighted_permutation_entropy(_series(one, sets[one.data_set]).kwh) for one in _APPLIANCES]
-    rows = [["wPE", *(f"{entropy:.3f}" for entropy in entropies)]]
-    rows.append(["the paper's best", *(appliance.papers_best for appliance in _APPLIANCES)])
-    default = Choice(METHODS[DEFAULT])
-    rows.append(["`default`", *(cell(default, one) for one in _APPLIANCES)])
-    rows.append(["`default`, MASE of its mean", *(cell(default, one, "mase_of_mean") for one in _APPLIANCES)])
-    for name in ["month-profile", *(name for name, method in METHODS.items() if method.takes_features)]:
-        choice = Choice(METHODS[name], quick=not options.full)
-        rows.append([f"`{name}`", *(cell(choice, one) for one in _APPLIANCES)])
-    for name in () if options.full else _FULL_ON_THE_FIRST:
-        rows.append([f"`{name}`, full training", cell(Choice(METHODS[name]), _APPLIANCES[0]), *[""] * 5])
+    means = {one: forecast(Choice(METHODS[DEFAULT]), one)[1] for one in _APPLIANCES}
+    rows = [
+        ["wPE", *(f"{entropy:.3f}" for entropy in entropies)],
+        ["the paper's best", *(appliance.papers_best for appliance in _APPLIANCES)],
+        ["always zero", *(_cell(*tests[one], 0 * mean, 0 * mean) for one, mean in means.items())],
+        ["`default`, by its mean", *(_cell(*tests[one], mean, mean) for one, mean in means.items())],
+    ]
+    for name, method in METHODS.items():
+        if method.takes_features and method.needs == "tensorflow" and not options.full:
+            rows.append(row(Choice(method, quick=True)))
+            rows += [row(Choice(method), _IN_FULL[name])] if name in _IN_FULL else []
+        else:
+            rows.append(row(Choice(method), _IN_FULL.get(name, len(_APPLIANCES))))
     print_table(["MASE / RMSE in W", *(appliance.title for appliance in _APPLIANCES)], rows)
 
 

@@ -7,19 +7,18 @@ import numpy as np
 from benchmarks.methods_common import cached, parser, print_table
 from benchmarks.methods_portfolios import Homes, portfolios
 from hems_forecast.core.hours import DAY, Floats
-from hems_forecast.core.series import HOUSEHOLD, LoadSeries
 from hems_forecast.forecasting.baselines import YESTERDAY
 from hems_forecast.forecasting.engine import predict
 from hems_forecast.forecasting.past import Past
 from hems_forecast.methods import metrics
 from hems_forecast.methods.catalog import DEFAULT, forecaster_named
 from hems_forecast.methods.sliding_arima import VARIANTS, SlidingArima
+from hems_forecast.methods.total import total_of
 from hems_forecast.portfolio.settings import Settings
 
 
 def _total(homes: Homes) -> tuple[Past, Floats]:
-    """An hour that any home lacks is missing from the total."""
-    total = LoadSeries(HOUSEHOLD, homes.series[0].start, np.sum([load.kwh for load in homes.series], axis=0))
+    total = total_of(homes.series, homes.site.calendar)
     past = Past.of_series(total, homes.site, homes.origins)
     return past, total.at(past.targets(DAY))
 

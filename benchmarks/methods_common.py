@@ -2,10 +2,12 @@
 
 import argparse
 import json
+import sys
 import tempfile
 from collections.abc import Callable, Sequence
 from datetime import date, timedelta
 from pathlib import Path
+from time import process_time
 from typing import Any
 
 import numpy as np
@@ -32,7 +34,9 @@ def cached(key: str, measure: Callable[[], Any], fresh: bool) -> Any:
     path = _CACHE / f"{key}.json"
     if fresh or not path.exists():
         _CACHE.mkdir(exist_ok=True)
+        started = process_time()
         path.write_text(json.dumps(measure()))
+        print(f"{key}: {process_time() - started:.0f} CPU seconds", file=sys.stderr)
     return json.loads(path.read_text())
 
 

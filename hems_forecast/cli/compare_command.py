@@ -16,9 +16,9 @@ from rich.table import Table
 from hems_forecast.cli.inputs import Source, say, takes_input
 from hems_forecast.cli.outputs import TABLE_ENDINGS, replacing, write_table
 from hems_forecast.cli.terminal import show, title_of
+from hems_forecast.core.calendar import Calendar
 from hems_forecast.core.errors import InputError, require_extra
 from hems_forecast.core.series import LoadSeries
-from hems_forecast.core.site import Site
 from hems_forecast.forecasting.backtest import Plan
 from hems_forecast.forecasting.forecaster import MAX_HOURS
 from hems_forecast.methods.catalog import METHODS, SERVABLE, Choice, choice_named
@@ -26,6 +26,7 @@ from hems_forecast.methods.comparison.columns import KEY, as_text
 from hems_forecast.methods.comparison.ranking import Ranking, as_one_table, overall, rank
 from hems_forecast.methods.comparison.trials import Contest, Entry, enter
 from hems_forecast.methods.feature_groups import GROUPS
+from hems_forecast.methods.total import total_of
 
 _QUICK_LEARNER = "msvr"  # trains in seconds and needs no extra
 _MAX_TABLES, _MAX_NOTES = 8, 10
@@ -63,11 +64,14 @@ def command(
     series: Annotated[
         str | None, typer.Option(help="Only these series or homes, with commas between.")
     ] = None,
+    total: Annotated[bool, typer.Option("--total", help="Compare on the sum of the homes.")] = False,
     out: Annotated[
         list[Path] | None, typer.Option(help="A .csv, .parquet, .json or .html file. Can be repeated.")
     ] = None,
     last_days: Annotated[int, typer.Option(min=1, help="Test on this many days at the end.")] = 28,
-    warmup_days: Annotated[int, typer.Option(min=1, help="Keep at least this many days for training.")] = 14,
+    warmup_days: Annotated[
+        int, typer.Option(min=1, max=36500, help="Days kept for training, at least.")
+    ] = 14,
     hours: Annotated[int, typer.Option(min=1, max=MAX_HOURS, help="Hours ahead, from midnight.")] = 24,
     quick: Annotated[bool, typer.Option("--quick", help="Train the LSTMs and their kin briefly.")] = False,
     _list: Annotated[
@@ -80,7 +84,13 @@ def command(
         source.check_output(path, (*TABLE_ENDINGS, _PAGE))
         if path.suffix.lower() == _PAGE:
             require_extra("matplotlib", "plot", "An HTML report")
-    contest, notes = _contest(*source.read(), series, Plan(warmup_days, last_days, hours=hours))
+    loads, site = source.read()
+    chosen = _chosen(loads, _names(series))
+    if total:
+        chosen = [total_of(chosen, site.calendar)]
+    plan = Plan(warmup_days, last_days, hours=hours)
+    testable, notes = _testable(chosen, plan, site.calendar)
+    contest = Contest(testable, [] if total else loads, site, plan)
     entries = []
     for number, choice in enumerate(choices, start=1):
         say(f"Running {choice.name} ({number} of {len(choices)}).")
@@ -91,23 +101,22 @@ def command(
     _print(rankings, notes + reasons)
     for path in out or ():
         if path.suffix.lower() == _PAGE:
-            _write_page(path, source.path.name, rankings, notes + reasons, contest.site)
+            _write_page(path, source.path.name, rankings, notes + reasons, site.calendar)
         else:
             write_table(as_one_table(rankings), path)
 
 
-def _names(listed: str) -> list[str]:
-    return [name for part in listed.split(",") if (name := part.strip())]
+def _names(listed: str | None) -> list[str]:
+    return [name for part in (listed or "").casefold().split(",") if (name := part.strip())]
 
 
 def _choices(methods: str | None, features: bool) -> list[Choice]:
-    names = _names((methods or "").lower()) or ([_QUICK_LEARNER] if features else [*SERVABLE, _QUICK_LEARNER])
-    if names == ["all"]:
-        choices = [Choice(method) for method in METHODS.values()]
-    else:
-        choices = [choice_named(name) for name in names]
-        for choice in choices:
-            choice.require_installed()
+    names = _names(methods) or ([_QUICK_LEARNER] if features else [*SERVABLE, _QUICK_LEARNER])
+    choices = [choice_named(name) for name in names if name != "all"]
+    for choice in choices:
+        choice.require_installed()
+    if "all" in names:  # those of them that lack their extra are left out with a note
+        choices = [*map(Choice, METHODS.values()), *choices]
     if features:
         learners = [choice.method for choice in choices if choice.method.takes_features]
         if not learners:
@@ -117,17 +126,20 @@ def _choices(methods: str | None, features: bool) -> list[Choice]:
     return list({choice.name: choice for choice in choices}.values())
 
 
-def _contest(loads: list[LoadSeries], site: Site, only: str | None, plan: Plan) -> tuple[Contest, list[str]]:
-    """The series to compare on, and a note for each that has nothing to score."""
-    wanted = {name.casefold() for name in _names(only or "")}
-    if unknown := wanted - {name.casefold() for load in loads for name in (load.name, load.home)}:
+def _chosen(loads: list[LoadSeries], wanted: Sequence[str]) -> list[LoadSeries]:
+    """The loads whose name or home is wanted; all of them if none is."""
+    names = {load: {load.name.casefold(), load.home.casefold()} for load in loads}
+    if unknown := set(wanted).difference(*names.values()):
         some = ", ".join(sorted({repr(load.name) for load in loads})[:_MAX_NOTES])
         raise InputError(f"The file has no series or home {min(unknown)!r}: its series include {some}.")
+    return [load for load in loads if not wanted or names[load].intersection(wanted)]
+
+
+def _testable(loads: list[LoadSeries], plan: Plan, calendar: Calendar) -> tuple[list[LoadSeries], list[str]]:
+    """The loads with readings to score, and a note for each of the others."""
     testable, notes = [], []
     for load in loads:
-        if wanted and not wanted & {load.name.casefold(), load.home.casefold()}:
-            continue
-        if np.isfinite(load.at(plan.origins(load, site.calendar)[:, None] + np.arange(plan.hours))).any():
+        if np.isfinite(load.at(plan.origins(load, calendar)[:, None] + np.arange(plan.hours))).any():
             testable.append(load)
         else:
             notes.append(
@@ -136,7 +148,7 @@ def _contest(loads: list[LoadSeries], site: Site, only: str | None, plan: Plan) 
             )
     if not testable:
         raise InputError(notes[0])
-    return Contest(testable, loads, site, plan), notes
+    return testable, notes
 
 
 def _reasons(entries: Sequence[Entry]) -> list[str]:
@@ -178,9 +190,9 @@ def _print_table(ranked: pd.DataFrame) -> None:
 
 
 def _write_page(
-    path: Path, title: str, rankings: Sequence[Ranking], notes: Sequence[str], site: Site
+    path: Path, title: str, rankings: Sequence[Ranking], notes: Sequence[str], calendar: Calendar
 ) -> None:
     from hems_forecast.methods.comparison.page import page_of  # needs the plot extra
 
     with replacing(path) as draft:
-        draft.write_text(page_of(title, rankings, notes, site.calendar), encoding="utf-8", errors="replace")
+        draft.write_text(page_of(title, rankings, notes, calendar), encoding="utf-8", errors="replace")

@@ -1,6 +1,7 @@
 """One ARIMA model, estimated and filtered by statsmodels."""
 
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -33,8 +34,8 @@ class Arima:
         model = _model((values - centre) / spread, order, season, simple_differencing=True)
         parameters = np.zeros(model.k_params)
         if model.k_params and np.ptp(model.endog) > 1e-6:  # else there is nothing to estimate from
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # a poor fit shows in its validation error
+            # A poor or failed fit shows in its validation error, and another order is then chosen.
+            with warnings.catch_warnings(action="ignore"), suppress(np.linalg.LinAlgError):
                 parameters = model.fit(disp=False, maxiter=_MAX_ITERATIONS, return_params=True)
         return cls(order, season, centre, spread, parameters)
 

@@ -1,6 +1,5 @@
 """Alberg and Last's sliding-window ARIMA: a repository of models, refitted when the load drifts."""
 
-from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -33,12 +32,8 @@ _DAILY_ORDERS = (
     (2, 2, 1),
     (2, 2, 2),
 )
-_HOURLY_ORDERS = (
-    (0, 0, 1),
-    (1, 0, 0),
-    (1, 0, 1),
-    (1, 1, 1),
-)  # the best four of the nine in the paper's SWHSA
+# An hourly fit takes far longer, so these are the best four of the nine in the paper's SWHSA.
+_HOURLY_ORDERS = ((0, 0, 1), (1, 0, 0), (1, 0, 1), (1, 1, 1))
 
 
 @dataclass(frozen=True)
@@ -72,10 +67,7 @@ class Repository:
         self._variant = variant
         self._shares_from_midnight = np.roll(shares(mean_profile(window)), _clock_hour(step))
         values = variant.values(filled(window))
-        self._models: dict[Order, Arima] = {}
-        for order in variant.orders:
-            with suppress(np.linalg.LinAlgError):  # the other orders carry on
-                self._models[order] = Arima.fitted(values, order, variant.season)
+        self._models = {order: Arima.fitted(values, order, variant.season) for order in variant.orders}
         # Day-ahead like the validation error: errors one hour ahead would signal drift every day.
         ages = np.arange(1, min(_TRAINING_ERROR_DAYS, len(window) // 4) + 1)
         self.training_error = {
@@ -141,7 +133,6 @@ class SlidingArima:
                 self.refitted.append(drifted and _can_fit(following))
                 if self.refitted[-1]:
                     repository = self._fit(following)
-                    errors = {order: errors.get(order, np.inf) for order in repository.training_error}
         return np.array(points)
 
     def _fit(self, step: Past) -> Repository:

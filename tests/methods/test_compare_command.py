@@ -19,7 +19,12 @@ HOSTILE = "<script>[bold]x"
 def write(path, *loads):
     tables = [
         pd.DataFrame(
-            {"series": load.name, "time": pd.to_datetime(load.hours, unit="h", utc=True), "kwh": load.kwh}
+            {
+                "home": load.home,
+                "series": load.name,
+                "time": pd.to_datetime(load.hours, unit="h", utc=True),
+                "kwh": load.kwh,
+            }
         )
         for load in loads
     ]
@@ -85,6 +90,23 @@ def test_short_and_idle_series_do_not_stop_the_rest(cli, tmp_path):
     assert "msvr needs 10 days" in result.err and "'new' of 'home' has no readings to test on" in result.err
 
 
+@pytest.mark.usefixtures("in_one_process")
+def test_the_total_of_four_homes_errs_twice_as_much_as_one(cli, tmp_path):
+    homes = [replace(daily_wave(24, 0.1, seed=seed), home=f"h{seed}") for seed in range(4)]
+    out = tmp_path / "total.csv"
+    cli("compare", write(tmp_path / "homes.csv", *homes), "--total", "--methods", "yesterday", "--out", out)
+    (row,) = pd.read_csv(out).itertuples()
+    assert row.home == "total of 4 homes" and row.rmse == pytest.approx(2 * 0.141, rel=0.1)
+
+
+@pytest.mark.usefixtures("in_one_process")
+def test_a_method_that_breaks_does_not_stop_the_rest(cli, readings, monkeypatch):
+    monkeypatch.setattr("hems_forecast.methods.msvr.solve_msvr", lambda *_: 1 / 0)
+    result = cli("compare", readings, "--methods", "msvr,yesterday")
+    assert result.code == 0 and "yesterday has the lowest MAE" in result.out
+    assert "Left out: msvr failed on 'household'" in result.err
+
+
 def test_a_worker_that_dies_is_reported():
     class Dies:
         name = "lstm"
@@ -112,6 +134,7 @@ def test_a_method_without_its_extra_is_left_out_of_all(monkeypatch):
         (["--methods", "mvsr"], "did you mean msvr"),
         (["--methods", "default", "--features"], "--features needs"),
         (["--series", "oven"], "no series or home 'oven'"),
+        (["--total"], "two homes or more"),
         (["--out", "ranks.txt"], "end its name in"),
         (["--out", "home.csv"], "would overwrite an input"),
         (["--warmup-days", "40"], "fewer --warmup-days"),
