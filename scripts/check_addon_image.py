@@ -97,7 +97,8 @@ def build(folder: Path) -> Image:
             *patterns, target = rest.split()
             copy([path for pattern in patterns for path in ROOT.glob(pattern)], workdir / target)
         elif step == "RUN":
-            run("sh", "-c", rest, stdout=subprocess.DEVNULL, **image.settings())
+            done = subprocess.run(["sh", "-c", rest], capture_output=True, text=True, **image.settings())
+            check(not done.returncode, f"RUN {rest[:40]}... {done.stderr if done.returncode else ''}")
         elif step == "CMD":
             image.command = json.loads(rest)
         elif step not in ("WORKDIR", "ARG", "LABEL"):

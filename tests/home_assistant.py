@@ -1,4 +1,4 @@
-"""A stand-in for the Supervisor and Core, on loopback. `scripts/check_real_core.py` runs the real one."""
+"""A stand-in for the Supervisor and Core, on loopback. `scripts/real_core` runs the real one."""
 
 import json
 import threading
@@ -35,7 +35,7 @@ class StandIn:
     def __init__(self):
         self.port = free_port()
         self.url = f"http://127.0.0.1:{self.port}"
-        self.token = TOKEN
+        self.token, self.tls = TOKEN, None
         self.broker = None  # what the Supervisor says of its MQTT service
         self.core_is_up = True
         self.preferences = None
@@ -82,7 +82,9 @@ class StandIn:
         return [one for one in list(self.commands) if one["type"] == command]
 
     def start(self):
-        self._server = serve(self._talk, "127.0.0.1", self.port, process_request=self._answer_http)
+        self._server = serve(
+            self._talk, "127.0.0.1", self.port, process_request=self._answer_http, ssl=self.tls
+        )
         threading.Thread(target=self._server.serve_forever, daemon=True).start()
 
     def stop(self):

@@ -6,13 +6,11 @@ from pathlib import Path
 
 from hems_forecast.core.calendar import Calendar
 from hems_forecast.core.errors import HemsError, InputError
-from hems_forecast.core.hours import Hour
 from hems_forecast.core.series import BASE_LOAD, LoadSeries
 from hems_forecast.service.clock import Clock
 from hems_forecast.service.health import Board
 from hems_forecast.service.hub import Load, Place
 from hems_forecast.service.importing import IMPORTED_NAMES, PLACE, REPORTED_LOADS
-from hems_forecast.service.names import series_key
 from hems_forecast.service.options import BrokerOptions, HomeAssistantOptions, Options
 from hems_forecast.service.options_file import read_options
 from hems_forecast.service.roster import loads_of
@@ -85,11 +83,8 @@ class Home:
 
     def add_hours(self, series: Sequence[LoadSeries]) -> None:
         for one in series:
-            self._history.add_hours(whole_hours(series_key(one.name), one, "home_assistant"))
+            self._history.add_hours(whole_hours(one.name, one, "home_assistant"))
             self._history.save()  # series by series, so that a long backfill never piles up in memory
-
-    def last_hour(self, name: str) -> Hour | None:
-        return self._history.last_hour(series_key(name), "home_assistant")
 
     def report(self, health: Health) -> None:
         self._board.report(health)

@@ -2,12 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, Self
 
-from hems_forecast.core.hours import Hour
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.service.names import series_key
-from hems_forecast.service.options import BrokerOptions, HomeAssistantOptions, Options
+from hems_forecast.service.options import BrokerOptions, HomeAssistantOptions, LoadOptions, Options
 from hems_forecast.service.snapshot import Health
 from hems_forecast.sources.weather.provider import WeatherProvider
 
@@ -29,6 +28,10 @@ class Load:
     in_household: bool = True
     parent: str | None = None  # the name of another load whose meter already counts this one
     model: str = "default"
+
+    @classmethod
+    def of(cls, options: LoadOptions) -> Self:
+        return cls(options.name, options.deferrable, options.in_household, model=options.model)
 
     @property
     def key(self) -> str:
@@ -62,11 +65,7 @@ class Hub(Protocol):
     def set_weather_provider(self, provider: WeatherProvider) -> None: ...
 
     def add_hours(self, series: Sequence[LoadSeries]) -> None:
-        """Finished hours by load name. NaN hours are skipped, and giving an hour again is harmless."""
-        ...
-
-    def last_hour(self, name: str) -> Hour | None:
-        """The latest stored hour that came through `add_hours`."""
+        """Finished hours, each series named by its key. NaN is skipped; repeating an hour is harmless."""
         ...
 
     def report(self, health: Health) -> None:

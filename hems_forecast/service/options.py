@@ -232,6 +232,11 @@ class LoadOptions(Section):
     def key(self) -> str:
         return series_key(self.name)
 
+    @property
+    def is_grid(self) -> bool:
+        """With such a meter, the household is worked out from the loads that have a role."""
+        return self.role in ("grid", "grid_import")
+
     def on_mqtt(self) -> MqttLoad:
         shared = {field.name: getattr(self, field.name) for field in fields(MqttLoad)}
         return replace(MqttLoad(**shared), name=self.key)

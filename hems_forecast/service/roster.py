@@ -23,13 +23,8 @@ class Roster:
 
 def loads_of(configured: Sequence[LoadOptions], reported: Sequence[Load]) -> list[Load]:
     """The options' MQTT loads, and those from another source that have a name of their own."""
-    metered = [load for load in configured if load.topic]
-    own = [
-        Load(load.name, load.deferrable, load.in_household, model=load.model)
-        for load in metered
-        if load.role == "load"
-    ]
-    balanced = [Load(HOUSEHOLD)] if any(load.role in ("grid", "grid_import") for load in metered) else []
+    own = [Load.of(load) for load in configured if load.topic and load.role == "load"]
+    balanced = [Load(HOUSEHOLD)] if any(load.is_grid for load in configured) else []
     by_key: dict[str, Load] = {}
     for load in (*own, *balanced, *reported):
         by_key.setdefault(load.key, load)
@@ -40,7 +35,7 @@ def muster(
     loads: Sequence[Load], configured: Sequence[LoadOptions], stored: Callable[[str], LoadSeries]
 ) -> Roster:
     by_key = {load.key: load for load in loads[:MAX_SERIES]}
-    roles = {load.key: load.role for load in configured if load.topic and load.role != "load"}
+    roles = {load.key: load.role for load in configured if load.role != "load"}
     exports = [export_name(key) for key, role in roles.items() if role == "grid"]
     subtracted = [key for key, load in by_key.items() if _is_subtracted(load, loads)]
     metered = [stored(key) for key in dict.fromkeys([*by_key, *roles, *exports])]

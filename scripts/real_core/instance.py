@@ -70,6 +70,8 @@ class Instance:
         self.token = self._post("auth/token", data=grant | client)["access_token"]
         self.token = self.new_token("owner")
         wait_for(lambda: self.call("get_config")["state"] == "RUNNING", "Core to run", PATIENCE)
+        if self.version >= (2026, 12):
+            self.call("http/config/promote")  # or Core leaves our port after five minutes
         flow = self._post("api/config/config_entries/flow", json={"handler": "mqtt"})
         answers: dict[str, Any] = {"broker": "127.0.0.1", "port": broker_port}
         if any(field["name"] == "other_settings" for field in flow["data_schema"]):

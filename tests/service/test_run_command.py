@@ -36,10 +36,13 @@ def test_replaying_real_readings_gives_their_hours_and_a_forecast_each(tmp_path,
     for name, topic in zip(names, topics, strict=True):
         kwh = expected[expected["series"] == name].sort_values("time")["kwh"].to_numpy()
         stored = database.series(name).kwh
-        assert stored[:-1] == pytest.approx(kwh[:-1], rel=0.01, abs=1e-5)
+        worst = np.max(np.abs(stored - kwh) / np.maximum(kwh, 1e-3))
+        print(f"{name}: {len(stored)} hours, the worst {worst:.4%} off")
+        assert worst < 0.01
         assert stored.sum() == pytest.approx(kwh.sum(), rel=0.01)
         assert (heard[topic]["stale"], heard[topic]["model"] != "fallback") == (True, True)
-        assert 0.5 < np.mean(heard[topic]["mean"]) / kwh.mean() < 2
+        assert len(heard[topic]["mean"]) == 24
+        assert kwh.min() <= np.mean(heard[topic]["mean"]) < kwh.max()
     database.close()
 
 

@@ -67,7 +67,7 @@ def test_a_store_of_version_1_opens_whole(version_1):
         assert history.weather().at(np.array(500000), "humidity_pct") == 80
         assert AwaySwitch(history).spans == [(499000, 499100), (500002, None)]
         home = Home(Options(), history, Board(), Clock())
-        assert (home.calendar.timezone, home.last_hour("household")) == ("Europe/Oslo", 500003)
+        assert home.calendar.timezone == "Europe/Oslo"
         assert [(load.name, load.deferrable) for load in home.loads] == [("Car", True)]
 
 

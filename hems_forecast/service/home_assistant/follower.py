@@ -38,10 +38,10 @@ class Follower:
         self._daily = Every(DAY * SECONDS_PER_HOUR)
 
     def look(self, core: Core, address: Address) -> bool:
-        """False while Core is starting, when its entities and their names are not all there."""
+        """False while Core is not fully up: what it lacks then must not be taken for removed."""
         hub, options, config = self._hub, self._hub.options, core.call("get_config")
-        if config.get("state") != "RUNNING":
-            hub.report(Health(reports.CORE, "waiting", "Home Assistant is starting or stopping."))
+        if config.get("state") != "RUNNING" or config.get("recovery_mode"):
+            hub.report(Health(reports.CORE, "waiting", "Home Assistant is not fully started."))
             return False
         hub.set_place(_place(config))
         dashboard = read_dashboard(core) if options.home_assistant.energy_dashboard else Dashboard()

@@ -41,18 +41,18 @@ def read_hours(core: Core, plan: Plan, known: Mapping[str, Statistic], start: Ho
         stalled = energy.stalled(kwh)
         found[HOUSEHOLD] = np.where(stalled, np.nan, kwh)
     for reading in plan.readings:
-        found |= _kwh_by_name(reading, rows_of(reading.statistic), stalled)
-    hours.series = [LoadSeries(name, first, kwh).between(start, end) for name, kwh in found.items()]
+        found |= _kwh_by_key(reading, rows_of(reading.statistic), stalled)
+    hours.series = [LoadSeries(key, first, kwh).between(start, end) for key, kwh in found.items()]
     return hours
 
 
-def _kwh_by_name(reading: Reading, rows: Rows, stalled: Bools) -> dict[str, Floats]:
-    name = reading.load.name
+def _kwh_by_key(reading: Reading, rows: Rows, stalled: Bools) -> dict[str, Floats]:
+    key = reading.load.key
     if reading.role == "load":
-        return {name: energy.without_stalls(energy.used(rows), stalled)}
+        return {key: energy.without_stalls(energy.used(rows), stalled)}
     if reading.role == "grid":
         net = energy.signed(rows)
-        return {name: np.maximum(net, 0), export_name(reading.load.key): np.maximum(-net, 0)}
+        return {key: np.maximum(net, 0), export_name(key): np.maximum(-net, 0)}
     if reading.role == "grid_import":
-        return {name: energy.used(rows)}
-    return {name: energy.with_idle_hours(rows, energy.used(rows))}
+        return {key: energy.used(rows)}
+    return {key: energy.with_idle_hours(rows, energy.used(rows))}

@@ -15,7 +15,7 @@ from hems_forecast.sources.home_assistant.dashboard import Dashboard, Device, Ho
 
 @dataclass(frozen=True)
 class Reading:
-    """One statistic, stored under the name of its load."""
+    """One statistic, stored under the key of its load."""
 
     statistic: str
     load: Load
@@ -45,9 +45,9 @@ def statistics_wanted(dashboard: Dashboard, configured: Sequence[LoadOptions]) -
 
 def make_plan(dashboard: Dashboard, configured: Sequence[LoadOptions], titles: Mapping[str, str]) -> Plan:
     """`titles` are Home Assistant's names by statistic. A load in the options replaces its device."""
-    chosen = [Reading(_statistic(load), _load(load), load.role) for load in configured if load.entity]
+    chosen = [Reading(_statistic(load), Load.of(load), load.role) for load in configured if load.entity]
     household, home = Load(HOUSEHOLD), dashboard.home
-    if any(load.role in ("grid", "grid_import") for load in configured):
+    if any(load.is_grid for load in configured):
         home = None
     for reading in chosen:
         if reading.load.key == HOUSEHOLD:
@@ -62,10 +62,6 @@ def make_plan(dashboard: Dashboard, configured: Sequence[LoadOptions], titles: M
 
 def _statistic(load: LoadOptions) -> str:
     return (load.entity or "").strip().lower()
-
-
-def _load(load: LoadOptions) -> Load:
-    return Load(load.name, load.deferrable, load.in_household, model=load.model)
 
 
 def _distinct_names(devices: Sequence[Device], titles: Mapping[str, str], taken: set[str]) -> dict[str, str]:

@@ -12,6 +12,7 @@ from hems_forecast.sources.home_assistant.statistics import Statistic
 CORE, DASHBOARD, SUPERVISOR = "Home Assistant", "Energy dashboard", "Supervisor"
 
 _SILENT_HOURS = DAY  # longer than an inverter's night
+_RETIRED_HOURS = 30 * DAY  # a replaced meter stays on the dashboard for its history
 _WHERE = "under Settings, Dashboards, Energy"
 
 
@@ -49,7 +50,10 @@ def load_healths(
     healths = [health(reading.load.name, [reading.statistic]) for reading in plan.readings]
     if not plan.home:
         return healths
-    home = health(plan.household.name, [plan.home.meter] if plan.home.meter else plan.home.statistics)
+    meters = [plan.home.meter] if plan.home.meter else plan.home.statistics
+    in_service = [one for one in meters if now - newest.get(one, now) < _RETIRED_HOURS]
+    has_main = not plan.home.imports or set(in_service) & {plan.home.meter, *plan.home.imports}
+    home = health(plan.household.name, in_service if in_service and has_main else meters)
     if warnings and home.state == "ok":
         home = Health(home.name, "warning", "Its meters do not add up.", " ".join(warnings))
     return [home, *healths]

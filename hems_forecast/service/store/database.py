@@ -156,10 +156,6 @@ class Database:
         table = self._numbers(2, _SERIES, key, MIN_SHARE, max(since, CENTURY.start), CENTURY.stop, READ_HOURS)
         return LoadSeries.from_hours(key, table[:, 0].astype(np.int64), table[:, 1])
 
-    def last_hour(self, key: str, source: Source, before: Hour = CENTURY.stop) -> Hour | None:
-        sql = "SELECT hour FROM hours WHERE series = ? AND source = ? AND hour < ? ORDER BY hour DESC LIMIT 1"
-        return next((hour for (hour,) in self.query(sql, key, source, before)), None)
-
     def forecasts(self, key: str, since: Hour) -> Floats:
         """Rows of hour, mean, p10, p50, p90."""
         sql = "SELECT hour, mean, p10, p50, p90 FROM forecasts WHERE series = ? AND hour >= ? ORDER BY hour"

@@ -23,7 +23,6 @@ from hems_forecast.service.store.database import (
     READ_HOURS,
     Changes,
     Database,
-    Source,
     StoredHour,
     weather_rows,
     whole_hours,
@@ -109,11 +108,6 @@ class History:
         with self._lock, self._coping():
             return self._database.forecasts(key, since)
         return np.empty((0, 5))
-
-    def last_hour(self, key: str, source: Source) -> Hour | None:
-        with self._lock, self._coping():
-            return self._database.last_hour(key, source, before=hour_of(self._clock()))
-        return None
 
     def step(self) -> None:
         """Save if it is time to, and notice what an import has written."""

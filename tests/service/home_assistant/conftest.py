@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 
+from hems_forecast.service.names import series_key
 from hems_forecast.service.options import Options
 from tests.home_assistant import TOKEN, StandIn
+from tests.portfolio.exchange.conftest import certificate  # noqa: F401
 from tests.service.harness import NOON
 
 
@@ -20,7 +22,8 @@ class Notebook:
         self.options = Options.model_validate({"home_assistant": login, **options})
 
     def kwh(self, name, start, end):
-        return np.array([self.hours.get(name, {}).get(hour, np.nan) for hour in range(start, end)])
+        hours = self.hours.get(series_key(name), {})
+        return np.array([hours.get(hour, np.nan) for hour in range(start, end)])
 
     def state(self, name):
         return getattr(self.health.get(name), "state", None)

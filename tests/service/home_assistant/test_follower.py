@@ -147,8 +147,20 @@ def test_each_useless_statistic_says_what_to_do(core, hub, look):
     assert "state_class" in said["Load typo"]
 
 
-def test_nothing_is_taken_from_a_core_that_is_starting(core, hub, look):
-    core.config["state"] = "STARTING"
+def test_a_replaced_meter_is_no_problem_but_a_dead_main_meter_is(core, hub, look):
+    record(core, "sensor.old", until=HOUR - 40 * DAY)
+    record(core, "sensor.new", days=40)
+    core.set_dashboard([grid("sensor.old"), grid("sensor.new")])
+    look()
+    assert hub.state("Load household") == "ok"
+    core.set_dashboard([grid("sensor.old", "sensor.new")])
+    look()
+    assert "sensor.old has been silent" in hub.health["Load household"].detail
+
+
+@pytest.mark.parametrize("config", [{"state": "STARTING"}, {"recovery_mode": True}])
+def test_nothing_is_taken_from_a_core_that_is_not_fully_up(core, hub, look, config):
+    core.config |= config
     assert not look()
     assert (hub.loads, hub.state("Home Assistant")) == (None, "waiting")
 

@@ -1,3 +1,4 @@
+import ssl
 from contextlib import ExitStack
 
 import pytest
@@ -77,6 +78,19 @@ def test_a_url_pasted_from_the_browser_will_do(core, hub, link, monkeypatch):
     monkeypatch.setenv("http_proxy", f"{core.url}0")  # no such port: it must not be used
     hub.configure({"url": f"{core.url.upper()}/lovelace/0?edit=1"})
     link()
+    until(hub, CORE, "ok")
+
+
+def test_https_needs_a_trusted_certificate(core, hub, link, certificate, monkeypatch):
+    core.stop()
+    core.tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    core.tls.load_cert_chain(certificate, certificate.with_suffix(".key"))
+    core.start()
+    hub.configure({"url": core.url.replace("http", "https")})
+    link()
+    assert "not trusted" in until(hub, CORE, "error").detail
+    assert not core.logins
+    monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
     until(hub, CORE, "ok")
 
 
