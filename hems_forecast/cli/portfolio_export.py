@@ -9,8 +9,8 @@ from typing import Annotated
 
 import typer
 
-from hems_forecast.cli.inputs import say
-from hems_forecast.cli.outputs import check_output, replacing, write_table
+from hems_forecast.cli.inputs import Source, say
+from hems_forecast.cli.outputs import replacing, write_table
 from hems_forecast.core.errors import InputError
 from hems_forecast.portfolio.export import s2, uftp
 from hems_forecast.portfolio.export.addresses import PASSWORD_VARIABLE, TOKEN_VARIABLE
@@ -108,9 +108,7 @@ def _format_for(chosen: Format | None, out: Path | None, to: str | None, forecas
         if not to:
             raise InputError("Say where the export goes: --out FILE, --to URL, or both.")
         return chosen or Format.JSON
-    check_output(out, [_ENDINGS[chosen]] if chosen else list(_MEDIA_TYPES))
-    if out.exists() and forecast.exists() and out.samefile(forecast):
-        raise InputError(f"--out would overwrite the forecast in {out}: choose another name.")
+    Source(forecast).check_output(out, [_ENDINGS[chosen]] if chosen else list(_MEDIA_TYPES))
     return chosen or next(kind for kind, ending in _ENDINGS.items() if ending == out.suffix.lower())
 
 

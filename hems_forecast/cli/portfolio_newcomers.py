@@ -39,5 +39,5 @@ def command(
         ]
         for name, own in found.items()
     ]
-    show(f"Hourly MAE, divided by that with the average home's forecast; {len(recent)} homes, {draws} draws")
+    show(f"Hourly MAE, divided by that with the average home's forecast, among {len(recent)} homes")
     show_table(["", "Newcomer", "Portfolio", "In 80 %"], rows)

@@ -12,7 +12,7 @@ import typer
 from rich.console import Console
 from rich.progress import Progress, TaskID
 
-from hems_forecast.cli.inputs import Source
+from hems_forecast.cli.inputs import Source, say
 from hems_forecast.methods.catalog import choice_named
 from hems_forecast.portfolio.collection import is_collection, read_collection
 from hems_forecast.portfolio.roster import Roster
@@ -73,6 +73,8 @@ def opened(source: Source, choices: Choices, shared: Path | None = None) -> Iter
     """Read the homes, showing progress on a terminal until the block ends."""
     choice_named(choices.model).require_installed()
     site = source.site()
+    if source.settings.timezone is None:
+        say("Note: Days run from midnight UTC; give --timezone to forecast the market's own day.")
     table = read_properties(choices.homes, source.settings) if choices.homes else None
     roster = Roster(table, choices.group_by, choices.listed_only)
     only_shared = shared is None and is_collection(source.path)

@@ -20,7 +20,7 @@ from hems_forecast.portfolio.result import TOTAL, Band, DayForecast
 from hems_forecast.portfolio.run import Portfolio
 from hems_forecast.portfolio.scores import score
 from hems_forecast.portfolio.simulated import CALENDAR, write_simulated
-from hems_forecast.portfolio.table import to_table
+from hems_forecast.portfolio.table import read_forecast, to_table
 from hems_forecast.sources.files.settings import ReadSettings
 
 _Out = Annotated[Path | None, typer.Option(help="Where to write: .csv, .parquet or .json.")]
@@ -105,10 +105,17 @@ def demo(
 
 
 def _check_outputs(source: Source, choices: Choices, out: Path | None, report: Path | None) -> None:
-    source.check_output(out)
     source.check_output(report, (".html",))
+    source.check_output(out)
     if choices.homes:
         Source(choices.homes).check_output(out)
+    if out and out.exists() and source.path.resolve() in out.resolve().parents:
+        try:
+            read_forecast(out)
+        except InputError:
+            raise InputError(
+                f"{out} lies among the meter files and is no forecast: choose another name."
+            ) from None
 
 
 def _write(
@@ -134,7 +141,8 @@ def _print_forecast(portfolio: Portfolio, days: Sequence[DayForecast]) -> None:
     clock = [f"{start_of(hour).astimezone(calendar.zone):%H:%M}" for hour in total.hours]
     rows = [row(label, total.hourly[step]) for step, label in enumerate(clock)]
     rows += [row(day.group, day.daily) for day in days[: _GROUPS_PRINTED + 1]]
-    show(f"{calendar.date_of(total.start):%a %Y-%m-%d}, {portfolio.members:,} homes, in kWh")
+    homes = f"{portfolio.members:,} home{'s' * (portfolio.members != 1)}"
+    show(f"{calendar.date_of(total.start):%a %Y-%m-%d}, {homes}, in kWh")
     show_table([calendar.timezone, "Mean", "p10", "p50", "p90"], rows)
     if len(days) > _GROUPS_PRINTED + 1:
         show(f"--out and --report have all {len(days) - 1:,} groups.")
@@ -155,9 +163,9 @@ def _print_errors(totals: Sequence[DayForecast]) -> None:
 
 
 def _say_findings(portfolio: Portfolio, days: Sequence[DayForecast]) -> None:
-    for note in portfolio.survey.notes:
+    for note in portfolio.notes:
         say(f"Note: {note}")
     for count, finding, examples in portfolio.findings.listed():
-        say(f"{count:,} {'home' if count == 1 else 'homes'} {finding} ({'; '.join(examples[:3])}).")
+        say(f"{finding.about(count)} ({'; '.join(example.rstrip('.') for example in examples[:3])}).")
     if days[-1].actual is None and np.isnan(portfolio.site.weather.at(days[-1].hours)).all():
         say("No temperature is known for the day: a weather forecast in --weather makes this more accurate.")

@@ -13,6 +13,7 @@ _EXAMPLES = 10
 class Finding(StrEnum):
     STALE = "stale, with no reading in the last day: forecast from earlier readings"
     NO_DATA = "with no data: forecast as new customers"
+    UNTESTED = "with no data: left out of the backtest"
     NEW = "new, with under a week of readings: forecast partly as new customers"
     FAILED = "beyond the model: given a 30-day profile"
     SHARED = "sharing a forecast"
@@ -21,8 +22,14 @@ class Finding(StrEnum):
     GONE = "silent for 12 weeks and not listed: taken to have left"
     UNLISTED = "with readings but not on the list of homes"
     IMPLAUSIBLE = "with hours of over 1,000 kWh, which were set aside"
+    OUTSIZED = "using 200 times the median home, as if in the wrong unit: the readings were set aside"
     AHEAD = "with readings dated over a week after all the others, which were ignored"
-    UNREADABLE = "or files that could not be read"
+    UNREADABLE = "that could not be read"
+    UNREADABLE_FILE = "that could not be read: a home with no other readings counts only if it is listed"
+
+    def about(self, count: int) -> str:
+        noun = "file" if self is Finding.UNREADABLE_FILE else "home"
+        return f"{count:,} {noun}{'s' * (count != 1)} {self}"
 
 
 @dataclass

@@ -15,8 +15,9 @@ from hems_forecast.portfolio.result import TOTAL
 
 UNGROUPED = "ungrouped"
 MAX_GROUPS = 2000
-_JOIN = re.compile(r"(date_)?(join|joins|joined|start)(_date|_on|_day)?")
-_LEAVE = re.compile(r"(date_)?(leave|leaves|left|end)(_date|_on|_day)?")
+_DATE_OF = r"(date_(of_)?|contract_|supply_)?({})(_date|_on|_day|_at)?"
+_JOIN = re.compile(_DATE_OF.format("join|joins|joined|joining|start|move_in"))
+_LEAVE = re.compile(_DATE_OF.format("leave|leaves|left|leaving|end|move_out"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +41,10 @@ class Roster:
         table = pd.DataFrame(index=pd.Index([], dtype=str)) if table is None else table
         dated = [name for name in table if _JOIN.fullmatch(name) or _LEAVE.fullmatch(name)]
         self.properties = table.drop(columns=dated).select_dtypes(exclude="datetime")
-        self.listed_only = listed_only
+        self.notes = [
+            f"The dates under {name} were not used: name the column join or leave if it sets membership."
+            for name in table.drop(columns=dated).select_dtypes("datetime")
+        ]
         self.grouped = group_by is not None
         group, labels = _groups(table, group_by)
         self.groups: list[str] = labels
@@ -60,9 +64,6 @@ class Roster:
     def terms(self, homes: Sequence[str]) -> Terms:
         rows = self.homes.get_indexer(pd.Index(homes, dtype=self.homes.dtype))
         return Terms(rows >= 0, self._join[rows], self._leave[rows], self._group[rows])
-
-    def properties_of(self, homes: Sequence[str]) -> pd.DataFrame:
-        return self.properties.reindex(homes)
 
 
 def _days(table: pd.DataFrame, pattern: re.Pattern[str]) -> Floats:

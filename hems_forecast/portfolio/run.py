@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import date, time, timedelta
@@ -20,7 +20,7 @@ from hems_forecast.core.site import Site
 from hems_forecast.forecasting.backtest import Plan
 from hems_forecast.portfolio.batch import Batch, add_up
 from hems_forecast.portfolio.combine import day_forecasts
-from hems_forecast.portfolio.findings import Findings
+from hems_forecast.portfolio.findings import Finding, Findings
 from hems_forecast.portfolio.households import needs_training
 from hems_forecast.portfolio.ledger import REPLAY_DAYS, Replays
 from hems_forecast.portfolio.membership import Membership
@@ -67,12 +67,21 @@ class Portfolio:
         both.add(self._day_findings)
         return both
 
+    @property
+    def notes(self) -> list[str]:
+        """What was assumed in reading the files."""
+        return [*self.survey.notes, *self.roster.notes]
+
     def forecast(self, day: date | None = None) -> list[DayForecast]:
         """The total, then each group; by default for the local day after the last reading."""
-        return [replace(forecast, actual=None, yesterday=None) for forecast in self._run([self.target(day)])]
+        days = self._run([self.target(day)], self.survey.without_readings)
+        return [replace(forecast, actual=None, yesterday=None) for forecast in days]
 
     def target(self, day: date | None = None) -> Target:
-        return Target.after(self.site.calendar, self.survey.period()[1], day)
+        start, end = self.survey.period()
+        if day and day <= (first := self.site.calendar.date_of(start)):
+            raise InputError(f"No reading is older than {day}: choose a --day after {first}.")
+        return Target.after(self.site.calendar, end, day)
 
     def record(self, target: Target) -> list[DayForecast]:
         """Backtest the sampled homes over the two weeks before `target`, from as far ahead."""
@@ -98,7 +107,9 @@ class Portfolio:
                 f"The readings cover {(end - start) / DAY:.1f} days, which leaves none to test after "
                 f"{plan.warmup_days} days of warm-up: add readings, or lower --warmup-days."
             )
-        return self._run(targets[-plan.last_days :] if plan.last_days else targets)
+        tested = self._run(targets[-plan.last_days :] if plan.last_days else targets)
+        self._day_findings.note(Finding.UNTESTED, self.survey.without_readings)
+        return tested
 
     def newcomers(self, target: Target) -> Newcomers:
         if target not in self._newcomers:
@@ -116,7 +127,8 @@ class Portfolio:
     def _traits(self) -> Traits:
         return Traits(self.roster.properties)
 
-    def _run(self, targets: list[Target]) -> list[DayForecast]:
+    def _run(self, targets: list[Target], unread: Sequence[str] = ()) -> list[DayForecast]:
+        """Forecast the homes with readings, and the `unread` ones as new customers."""
         reconciled = self.settings.method is Aggregation.RECONCILED
         sample = [series.home for series in self.survey.sample] if reconciled else []
         replays = Replays(sample, self.roster.terms(sample).group)
@@ -129,7 +141,7 @@ class Portfolio:
         days = []
         for first in range(0, len(targets), size):
             span = targets[first : first + size]
-            tallies = self._add_up(span, [] if first else earlier, replays, len(targets))
+            tallies = self._add_up(span, [] if first else earlier, replays, len(targets), unread)
             for target, tally in zip(span, tallies, strict=True):
                 shared = add_shared(
                     tally, self.shared(), self.survey.spans, target, self.roster, self.settings
@@ -142,20 +154,21 @@ class Portfolio:
         return days
 
     def _add_up(
-        self, span: list[Target], earlier: list[Target], replays: Replays, of_days: int
+        self, span: list[Target], earlier: list[Target], replays: Replays, of_days: int, unread: Sequence[str]
     ) -> list[Tally]:
         self._day_findings, self._newcomers = Findings(), {}
         tallies = [Tally(np.arange(len(self.roster.groups))) for _ in span]
-        batches: Iterable[list[LoadSeries]] = self.survey.batches()
+        batches: Iterable[list[LoadSeries]] = self.survey.batches(unread)
         if needs_training(self.settings.model):
             batches = [[home for batch in batches for home in batch]]
         tasks = (self._batch(homes, earlier + span, len(span), replays) for homes in batches)
+        steps = (self.survey.with_readings + len(unread)) * of_days
         for added in run_all(add_up, tasks, self._jobs(len(span), len(earlier)), self.settings.scheduler):
             for tally, part in zip(tallies, added.tallies, strict=True):
                 tally.add(part)
             replays.add(earlier + span, added.replay)
             self._day_findings.add(added.findings)
-            self.progress("Forecasting", added.homes * len(span), self.survey.homes * of_days)
+            self.progress("Forecasting", added.homes * len(span), steps)
         return tallies
 
     def _batch(self, homes: list[LoadSeries], days: list[Target], tallied: int, replays: Replays) -> Batch:
@@ -171,9 +184,11 @@ class Portfolio:
         return Batch(homes, terms.group, sampled, days, membership, priors, self.site, self.settings)
 
     def _jobs(self, days: int, replayed: int) -> int:
-        work = self.survey.homes * days + len(self.survey.sample) * replayed
+        work = self.survey.with_readings * days + len(self.survey.sample) * replayed
         shareable = (
-            self.survey.homes > BATCH and work > _WORTH_PROCESSES and not needs_training(self.settings.model)
+            self.survey.with_readings > BATCH
+            and work > _WORTH_PROCESSES
+            and not needs_training(self.settings.model)
         )
         return self.settings.jobs or (cpu_count() if shareable else 1)
 

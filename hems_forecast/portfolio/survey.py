@@ -7,7 +7,7 @@ all have been read.
 from __future__ import annotations
 
 import heapq
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from hashlib import blake2b
 from itertools import groupby
@@ -19,6 +19,7 @@ import numpy as np
 from hems_forecast.core.errors import InputError
 from hems_forecast.core.hours import WEEK, Hour
 from hems_forecast.core.series import DEFAULT_HOME, HOUSEHOLD, LoadSeries
+from hems_forecast.forecasting import nanstats
 from hems_forecast.portfolio.findings import Finding, Findings
 from hems_forecast.portfolio.roster import Roster
 from hems_forecast.sources.files.loads import HomeBatch
@@ -26,6 +27,7 @@ from hems_forecast.sources.files.loads import HomeBatch
 BATCH = 128
 SAMPLE = 500  # homes whose past days are replayed, and from which newcomers are learnt
 _MAX_KWH = 1000
+_LARGE_KWH, _OUTSIZED = 20, 200  # a mean hour past both this and so many median homes is taken for Wh
 _AGREEING_SHARE = 0.01  # of homes that must come within a week of the last reading
 
 
@@ -47,12 +49,17 @@ class Survey:
     findings: Findings = field(default_factory=Findings)
     notes: list[str] = field(default_factory=list)
     _parked: list[Path] = field(default_factory=list)
+    _large: dict[str, float] = field(default_factory=dict)  # each one's mean hour
+    _outsized: set[str] = field(default_factory=set)
 
     def read(self, batches: Iterable[HomeBatch], roster: Roster, advance: Callable[[int], None]) -> None:
         named = []
         for batch in batches:
-            unread = [f"{problem.home or problem.file}: {problem.reason}" for problem in batch.problems]
-            self.findings.note(Finding.UNREADABLE, unread)
+            for problem in batch.problems:
+                if problem.home:
+                    self.findings.note(Finding.UNREADABLE, [f"{problem.home}: {problem.reason}"])
+                else:
+                    self.findings.note(Finding.UNREADABLE_FILE, [problem.reason])
             self.notes = list(dict.fromkeys([*self.notes, *batch.notes]))[:20]
             named += [problem.home for problem in batch.problems if problem.home]
             homes = [self._cleaned(series) for series in self._households(batch.series)]
@@ -64,11 +71,12 @@ class Survey:
             home for home in expected if home not in self.spans and home not in self.sharing
         ]
         end = self.period()[1]
+        self._set_outsized_aside()
         self.findings.note(Finding.AHEAD, [home for home, span in self.spans.items() if span[1] > end])
 
     @property
-    def homes(self) -> int:
-        return len(self.spans) + len(self.without_readings)
+    def with_readings(self) -> int:
+        return len(self.spans) - len(self._outsized)
 
     def period(self) -> tuple[Hour, Hour]:
         """The first reading and the end of the last, not counting a few meters with a wrong clock."""
@@ -80,19 +88,29 @@ class Survey:
         agreeing = max(ceil(_AGREEING_SHARE * len(ends)), 2 if len(ends) > 2 else 1)
         return int(starts.min()), int(ends[ends <= np.sort(ends)[-agreeing] + WEEK].max())
 
-    def batches(self) -> Iterator[list[LoadSeries]]:
-        """Every home again, those without readings last."""
+    def batches(self, unread: Sequence[str]) -> Iterator[list[LoadSeries]]:
+        """Every home with readings again, and then the `unread` ones."""
         homes = iter(self.spans.items())
         for path in self._parked:
             kwh, batch = np.load(path), []
             while len(kwh):
                 home, (start, end) = next(homes)
-                batch.append(LoadSeries(HOUSEHOLD, start, kwh[: end - start], home))
+                if home not in self._outsized:
+                    batch.append(LoadSeries(HOUSEHOLD, start, kwh[: end - start], home))
                 kwh = kwh[end - start :]
-            yield batch
-        for first in range(0, len(self.without_readings), BATCH):
-            names = self.without_readings[first : first + BATCH]
-            yield [LoadSeries(HOUSEHOLD, 0, np.empty(0), home) for home in names]
+            if batch:
+                yield batch
+        for first in range(0, len(unread), BATCH):
+            yield [LoadSeries(HOUSEHOLD, 0, np.empty(0), home) for home in unread[first : first + BATCH]]
+
+    def _set_outsized_aside(self) -> None:
+        """One file in Wh that says kWh would outweigh a thousand homes."""
+        levels = [level for series in self.sample if (level := np.nanmean(series.kwh)) > 0]
+        most = _OUTSIZED * np.median(levels or [0])
+        self._outsized = {home for home, level in self._large.items() if level > most}
+        self.findings.note(Finding.OUTSIZED, sorted(self._outsized))
+        self.without_readings += sorted(self._outsized)
+        self.sample = [series for series in self.sample if series.home not in self._outsized]
 
     def _households(self, loads: list[LoadSeries]) -> Iterator[LoadSeries]:
         for home, grouped in groupby(sorted(loads, key=lambda load: load.home), lambda load: load.home):
@@ -108,9 +126,13 @@ class Survey:
                 yield replace(own[0], kwh=np.empty(0))
 
     def _cleaned(self, series: LoadSeries) -> LoadSeries:
-        if (implausible := series.kwh > _MAX_KWH).any():
-            self.findings.note(Finding.IMPLAUSIBLE, [series.home])
-        kwh = np.where(implausible, np.nan, series.kwh).astype(np.float32)
+        kwh = np.minimum(series.kwh, 2 * _MAX_KWH).astype(np.float32)
+        if (kwh > _LARGE_KWH).any():
+            if (implausible := kwh > _MAX_KWH).any():
+                self.findings.note(Finding.IMPLAUSIBLE, [series.home])
+                kwh[implausible] = np.nan
+            if (level := float(nanstats.mean(kwh, 0))) > _LARGE_KWH:
+                self._large[series.home] = level
         return LoadSeries(HOUSEHOLD, series.start, kwh, series.home).trimmed()
 
     def _keep(self, homes: list[LoadSeries], roster: Roster) -> None:

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import BrokenExecutor, CancelledError
 from typing import TypeVar
 
 from joblib import Parallel, delayed
@@ -26,12 +27,17 @@ def run_all(
         yield from map(work, tasks)
     else:
         parallel = Parallel(jobs, return_as="generator", batch_size=1, max_nbytes=None)
-        yield from parallel(delayed(work)(task) for task in tasks)
+        try:
+            yield from parallel(delayed(work)(task) for task in tasks)
+        except BrokenExecutor as error:
+            raise HemsError("A worker process was killed, perhaps for memory: lower --jobs.") from error
 
 
 def _on_dask(work: Callable[[_Task], _Result], tasks: Iterable[_Task], address: str) -> Iterator[_Result]:
     require_extra("distributed", "cluster", "--scheduler")
     from distributed import Client, Future, KilledWorker
+    from distributed.client import ClosedClientError
+    from distributed.comm import CommClosedError
 
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
@@ -57,8 +63,8 @@ def _on_dask(work: Callable[[_Task], _Result], tasks: Iterable[_Task], address: 
     # A task travels with its readings, so the scheduler can hand a dead worker's task to another.
     with client:
         flying: deque[Future] = deque()
-        room = _QUEUED_PER_THREAD * threads()
         try:
+            room = _QUEUED_PER_THREAD * threads()
             for task in tasks:
                 flying.append(client.submit(work, task, pure=False))
                 if len(flying) > room:
@@ -66,3 +72,7 @@ def _on_dask(work: Callable[[_Task], _Result], tasks: Iterable[_Task], address: 
             yield from map(result_of, flying)
         except KilledWorker as error:
             raise HemsError("Dask workers keep dying on one batch: give them more memory.") from error
+        except (CancelledError, ConnectionError, CommClosedError, ClosedClientError) as error:
+            raise HemsError(
+                f"The Dask scheduler at {address} went away: restart it and run again."
+            ) from error

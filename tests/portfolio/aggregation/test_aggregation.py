@@ -42,6 +42,13 @@ def test_actual_is_the_sum_of_the_readings_and_blank_where_much_is_missing():
     assert np.isnan(last.actual[21:]).all()
 
 
+def test_a_backtest_leaves_out_listed_homes_that_it_cannot_score():
+    [listed] = backtest_portfolio(HOMES[:5], SITE, Plan(last_days=1), QUICK, Roster(PROPERTIES))
+    [alone] = backtest_portfolio(HOMES[:5], SITE, Plan(last_days=1), QUICK)
+    np.testing.assert_array_equal(numbers(listed), numbers(alone))
+    np.testing.assert_allclose(listed.actual[:-1], sum(home.kwh[-24:] for home in HOMES[:5]), rtol=1e-5)
+
+
 @pytest.mark.parametrize(("first", "hours"), [(date(2025, 3, 14), 23), (date(2025, 10, 10), 25)])
 @pytest.mark.parametrize("cut", [0, 15, 24])
 def test_a_day_with_a_clock_change_has_all_its_hours(first, hours, cut):
@@ -71,6 +78,15 @@ def test_homes_count_from_their_join_date_until_their_leave_date():
     assert energy(HOMES, Roster(table, listed_only=True)) == pytest.approx(
         energy([HOMES[0], HOMES[2]]), rel=1e-5
     )
+
+
+def test_dates_that_set_no_membership_are_pointed_out():
+    later = pd.to_datetime([NEXT_DAY + timedelta(days=1)])
+    roster = Roster(pd.DataFrame({"contract_start_date": later, "signed": later}, index=["h0"]))
+    _, portfolio = forecast(HOMES, SITE, roster)
+    [note] = portfolio.notes
+    assert portfolio.members == 19
+    assert "signed" in note
 
 
 @pytest.mark.parametrize(
@@ -114,6 +130,19 @@ def test_a_wrong_clock_or_a_wild_reading_does_not_move_the_forecast():
     assert day.start == END
     assert day.daily.mean == pytest.approx(energy(HOMES), rel=0.02)
     assert portfolio.findings.counts == {Finding.AHEAD: 1, Finding.IMPLAUSIBLE: 1}
+
+
+def test_a_home_in_the_wrong_unit_is_counted_without_its_readings():
+    [day], portfolio = forecast([replace(HOMES[0], kwh=HOMES[0].kwh * 400), *HOMES[1:]], SITE)
+    assert day.daily.mean == pytest.approx(energy(HOMES), rel=0.1)
+    assert portfolio.members == 20
+    assert portfolio.findings.examples[Finding.OUTSIZED] == ["h0"]
+
+
+def test_large_meters_among_their_like_are_kept():
+    assert energy([replace(home, kwh=home.kwh * 60) for home in HOMES]) == pytest.approx(
+        60 * energy(HOMES), rel=1e-3
+    )
 
 
 def test_a_home_that_breaks_the_model_does_not_fail_the_run():

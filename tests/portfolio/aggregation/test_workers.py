@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from hems_forecast.core.errors import InputError
+from hems_forecast.core.errors import HemsError, InputError
 from hems_forecast.forecasting.baselines import WEEK_MEAN
+from hems_forecast.portfolio.workers import run_all
 from tests.portfolio.aggregation.crowd import crowd, forecast, numbers
 
 
@@ -22,6 +23,11 @@ def alone():
 def test_several_processes_give_the_single_process_result(alone):
     homes, site, expected = alone
     np.testing.assert_array_equal(numbers(forecast(homes, site, jobs=2)[0][0]), expected)
+
+
+def test_a_process_that_dies_is_explained():
+    with pytest.raises(HemsError, match="lower --jobs"):
+        list(run_all(os._exit, [1, 1], jobs=2, scheduler=None))
 
 
 def test_dask_gives_it_too_though_a_worker_is_killed_in_the_middle_of_a_batch(alone, tmp_path):
