@@ -19,7 +19,7 @@ from benchmarks.methods_common import print_table
 from hems_forecast.portfolio.simulated import CALENDAR, write_simulated
 
 _DAYS, _CORES = 28, 2
-_UFTP = "--sender retailer.example --recipient aggregator.example --congestion-point ean.871685900012636543"
+_UFTP = "--sender-domain shop.example --recipient-domain dso.example --congestion-point 871685900012636543"
 
 
 def peak_memory(arguments: list[str | Path]) -> int:

@@ -167,5 +167,5 @@ def _say_findings(portfolio: Portfolio, days: Sequence[DayForecast]) -> None:
         say(f"Note: {note}")
     for count, finding, examples in portfolio.findings.listed():
         say(f"{finding.about(count)} ({'; '.join(example.rstrip('.') for example in examples[:3])}).")
-    if days[-1].actual is None and np.isnan(portfolio.site.weather.at(days[-1].hours)).all():
+    if days[-1].actual is None and portfolio.lacks_weather(days[-1]):
         say("No temperature is known for the day: a weather forecast in --weather makes this more accurate.")

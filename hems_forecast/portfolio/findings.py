@@ -22,7 +22,7 @@ class Finding(StrEnum):
     GONE = "silent for 12 weeks and not listed: taken to have left"
     UNLISTED = "with readings but not on the list of homes"
     IMPLAUSIBLE = "with hours of over 1,000 kWh, which were set aside"
-    OUTSIZED = "using 200 times the median home, as if in the wrong unit: the readings were set aside"
+    OUTSIZED = "using 200 times the median home, as if in the wrong unit: the data were set aside"
     AHEAD = "with readings dated over a week after all the others, which were ignored"
     UNREADABLE = "that could not be read"
     UNREADABLE_FILE = "that could not be read: a home with no other readings counts only if it is listed"

@@ -72,6 +72,10 @@ class Portfolio:
         """What was assumed in reading the files."""
         return [*self.survey.notes, *self.roster.notes]
 
+    def lacks_weather(self, day: DayForecast) -> bool:
+        """Homes that share their forecast have used their own weather."""
+        return bool(self.survey.spans) and bool(np.isnan(self.site.weather.at(day.hours)).all())
+
     def forecast(self, day: date | None = None) -> list[DayForecast]:
         """The total, then each group; by default for the local day after the last reading."""
         days = self._run([self.target(day)], self.survey.without_readings)
@@ -97,6 +101,8 @@ class Portfolio:
 
     def backtest(self, plan: Plan) -> list[DayForecast]:
         """At midnight the day that begins is forecast, and at any other time the next."""
+        if not self.survey.spans:
+            raise InputError("Shared forecasts hold no readings to test against: give meter files.")
         calendar, (start, end) = self.site.calendar, self.survey.period()
         first, last = calendar.date_of(start), calendar.date_of(end - 1)
         days = (first + timedelta(days=number) for number in range((last - first).days + 1))
@@ -143,9 +149,8 @@ class Portfolio:
             span = targets[first : first + size]
             tallies = self._add_up(span, [] if first else earlier, replays, len(targets), unread)
             for target, tally in zip(span, tallies, strict=True):
-                shared = add_shared(
-                    tally, self.shared(), self.survey.spans, target, self.roster, self.settings
-                )
+                sharing = (home for home in self.shared() if home.home not in self.survey.outsized)
+                shared = add_shared(tally, sharing, self.survey.spans, target, self.roster, self.settings)
                 self._day_findings.add(shared)
                 days += day_forecasts(target, tally, replays, self.roster, self.site)
             self.members = int(tallies[-1].of(None).get("homes", 0))
@@ -205,7 +210,8 @@ def open_portfolio(
     """Read the homes into a temporary folder, which is removed afterwards."""
     roster, settings = roster or Roster(), settings or Settings()
     with TemporaryDirectory(prefix="hems-portfolio-") as folder:
-        survey = Survey(Path(folder), settings.seed, {home.home: home.start for home in shared()})
+        survey = Survey(Path(folder), settings.seed)
+        survey.meet(shared())
         survey.read(batches, roster, lambda homes: progress("Reading", homes, None))
         yield Portfolio(survey, site, roster, settings, progress, shared)
 

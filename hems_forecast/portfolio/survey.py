@@ -22,6 +22,7 @@ from hems_forecast.core.series import DEFAULT_HOME, HOUSEHOLD, LoadSeries
 from hems_forecast.forecasting import nanstats
 from hems_forecast.portfolio.findings import Finding, Findings
 from hems_forecast.portfolio.roster import Roster
+from hems_forecast.portfolio.sharing_message import SharedForecast
 from hems_forecast.sources.files.loads import HomeBatch
 
 BATCH = 128
@@ -42,7 +43,8 @@ class Survey:
 
     folder: Path
     seed: int
-    sharing: dict[str, Hour]  # when each shared forecast starts
+    sharing: dict[str, Hour] = field(default_factory=dict)  # when each shared forecast starts
+    outsized: set[str] = field(default_factory=set)
     spans: dict[str, tuple[Hour, Hour]] = field(default_factory=dict)
     without_readings: list[str] = field(default_factory=list)
     sample: list[LoadSeries] = field(default_factory=list)
@@ -50,7 +52,13 @@ class Survey:
     notes: list[str] = field(default_factory=list)
     _parked: list[Path] = field(default_factory=list)
     _large: dict[str, float] = field(default_factory=dict)  # each one's mean hour
-    _outsized: set[str] = field(default_factory=set)
+    _shared_levels: dict[str, float] = field(default_factory=dict)
+
+    def meet(self, shared: Iterable[SharedForecast]) -> None:
+        for home in shared:
+            self.sharing[home.home] = home.start
+            levels = [float(home.forecast.mean.mean()), *(day.kwh / day.hours for day in home.days)]
+            self._shared_levels[home.home] = max(levels)
 
     def read(self, batches: Iterable[HomeBatch], roster: Roster, advance: Callable[[int], None]) -> None:
         named = []
@@ -76,7 +84,7 @@ class Survey:
 
     @property
     def with_readings(self) -> int:
-        return len(self.spans) - len(self._outsized)
+        return len(self.spans) - sum(home in self.spans for home in self.outsized)
 
     def period(self) -> tuple[Hour, Hour]:
         """The first reading and the end of the last, not counting a few meters with a wrong clock."""
@@ -95,7 +103,7 @@ class Survey:
             kwh, batch = np.load(path), []
             while len(kwh):
                 home, (start, end) = next(homes)
-                if home not in self._outsized:
+                if home not in self.outsized:
                     batch.append(LoadSeries(HOUSEHOLD, start, kwh[: end - start], home))
                 kwh = kwh[end - start :]
             if batch:
@@ -104,13 +112,14 @@ class Survey:
             yield [LoadSeries(HOUSEHOLD, 0, np.empty(0), home) for home in unread[first : first + BATCH]]
 
     def _set_outsized_aside(self) -> None:
-        """One file in Wh that says kWh would outweigh a thousand homes."""
-        levels = [level for series in self.sample if (level := np.nanmean(series.kwh)) > 0]
-        most = _OUTSIZED * np.median(levels or [0])
-        self._outsized = {home for home, level in self._large.items() if level > most}
-        self.findings.note(Finding.OUTSIZED, sorted(self._outsized))
-        self.without_readings += sorted(self._outsized)
-        self.sample = [series for series in self.sample if series.home not in self._outsized]
+        """One file in Wh that says kWh, or one false message, would outweigh a thousand homes."""
+        shared = {home: level for home, level in self._shared_levels.items() if home not in self.spans}
+        levels = [*(np.nanmean(series.kwh) for series in self.sample), *shared.values()]
+        most = max(_OUTSIZED * np.median([level for level in levels if level > 0] or [0]), _LARGE_KWH)
+        self.outsized = {home for home, level in (self._large | shared).items() if level > most}
+        self.findings.note(Finding.OUTSIZED, sorted(self.outsized))
+        self.without_readings += sorted(self.outsized)
+        self.sample = [series for series in self.sample if series.home not in self.outsized]
 
     def _households(self, loads: list[LoadSeries]) -> Iterator[LoadSeries]:
         for home, grouped in groupby(sorted(loads, key=lambda load: load.home), lambda load: load.home):

@@ -48,7 +48,6 @@ def render(portfolio: Portfolio, days: Sequence[DayForecast], simulated: bool = 
         record_chart=record and _band_chart("Past forecasts and readings", record[-_DAYS_SHOWN:], calendar),
         clusters=clusters,
         cluster_chart=clusters and _cluster_chart(clusters),
-        has_weather=not np.isnan(portfolio.site.weather.at(last.hours)).all(),
         frame=charts,
     )
 

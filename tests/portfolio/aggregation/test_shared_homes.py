@@ -35,3 +35,11 @@ def test_beside_meters_a_stale_home_counts_by_its_totals_and_none_counts_twice()
     assert day.daily.mean - alone.daily.mean == pytest.approx(10 + 25)
     assert portfolio.members == 10
     assert portfolio.findings.counts == {Finding.SHARED: 1, Finding.SHARED_STALE: 1, Finding.SHARED_TWICE: 1}
+
+
+def test_one_false_message_does_not_outweigh_the_others():
+    false = SharedForecast("false", END - 1, Forecast.from_lognormal(np.full(48, 6.5), np.full(48, 0.1)), ())
+    [day], portfolio = forecast([], SITE, shared=[false, *(sharing(name, END - 1) for name in "abc")])
+    assert 75 < day.daily.mean < 100
+    assert portfolio.members == 4
+    assert portfolio.findings.examples[Finding.OUTSIZED] == ["false"]
