@@ -1,55 +1,49 @@
 """A home's channels to its series: tariffs added up, and the household worked out from the meters."""
 
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from hems_forecast.core.errors import InputError
-from hems_forecast.core.hours import DAY, values_at
+from hems_forecast.core.hours import DAY
 from hems_forecast.core.series import HOUSEHOLD, LoadSeries
 from hems_forecast.metering.balance import household
+from hems_forecast.sources.files.combine import IDLE_KWH, Flow, combined
 from hems_forecast.sources.files.findings import Findings, quoted
-from hems_forecast.sources.files.hourly import Hourly, total
-from hems_forecast.sources.files.labels import Label, Role, is_tariff
+from hems_forecast.sources.files.labels import Label, Role
 from hems_forecast.sources.files.vocabulary import Word, same_name
 
-# Stricter than for a live meter: an hour that lacks one of its quarter-hours is missing.
-_MIN_SHARE = 0.8
 NO_HOUSEHOLD = "No load is named as the whole home; if one is, name it with --household."
-_IDLE_KWH = 0.02
+_DRAWS = {Role.USE, Role.IMPORT, Role.UNNAMED}
 _SUPPLIES = {Role.SOLAR: "solar", Role.DISCHARGE: "battery discharge"}
 _DRAINS = {Role.EXPORT: "export", Role.CHARGE: "battery charge"}
 
 
-@dataclass(frozen=True)
-class Flow:
-    label: Label
-    hourly: Hourly
-    is_power: bool = False
+def assemble(home: str, flows: list[Flow], findings: Findings, is_all: bool = True) -> list[LoadSeries]:
+    """The household first, if there is one, then the appliances in the file's order.
 
-
-def assemble(home: str, flows: list[Flow], findings: Findings) -> list[LoadSeries]:
-    """The household first, if there is one, then the appliances in the file's order."""
-    if len(flows) == 1 and flows[0].label.is_explicit and flows[0].label.role is not Role.IMPORT:
-        return _measured(
-            [_combined(flows[0].label.name if not flows[0].label.is_chosen else HOUSEHOLD, home, flows)]
-        )
+    A lone load is the household, unless others had to be left out (`is_all` is false).
+    """
+    first = flows[0].label
+    if len(flows) == 1 and first.is_explicit and first.role is not Role.IMPORT:
+        return _measured([combined(HOUSEHOLD if first.is_chosen else first.name, home, flows, findings)])
     by_role = _by_role(flows)
     appliances: dict[str, list[Flow]] = defaultdict(list)
     for flow in by_role.pop(Role.APPLIANCE, []):
         appliances[same_name(flow.label.name)].append(flow)
-    if not by_role.keys() & {Role.HOUSEHOLD, Role.USE, Role.IMPORT, Role.UNNAMED} and len(appliances) == 1:
+    if is_all and len(appliances) == 1 and not by_role.keys() & {Role.HOUSEHOLD, *_DRAWS}:
         [only] = appliances.values()
         is_whole = not by_role or Word.APPLIANCE not in only[0].label.said
         if is_whole and not only[0].label.is_explicit:
             by_role[Role.USE], appliances = only, {}
-    whole = _household({role: _combined(HOUSEHOLD, home, parts) for role, parts in by_role.items()}, findings)
-    _note_unused(by_role, findings)
-    loads = [_combined(parts[0].label.name, home, parts) for parts in appliances.values()]
+    _drop_unneeded(by_role, findings)
+    meters = {role: combined(HOUSEHOLD, home, parts, findings) for role, parts in by_role.items()}
+    whole = _household(meters, findings)
+    loads = [combined(parts[0].label.name, home, parts, findings) for parts in appliances.values()]
     if whole is None and not loads:
         raise InputError(
-            f"it has only production or export, such as {quoted(flows[0].label.text)}: "
+            f"it has only production or export, such as {quoted(first.text)}: "
             "download the consumption too, or name its column with --household."
         )
     if whole is None and not all(parts[0].label.is_explicit for parts in appliances.values()):
@@ -77,15 +71,29 @@ def _by_role(flows: list[Flow]) -> dict[Role, list[Flow]]:
             role = Role.APPLIANCE
         if has_chosen and role is Role.HOUSEHOLD and not label.is_chosen:
             role = Role.UNNAMED
+        if role is Role.APPLIANCE and _is_outward(label) and roles & _DRAWS:
+            role = Role.EXPORT
         by_role[role].append(flow)
     if Role.PRODUCTION in by_role:  # with no export beside it, it is what the grid operator saw leave
         by_role[Role.SOLAR if Role.EXPORT in by_role else Role.EXPORT] += by_role.pop(Role.PRODUCTION)
+    if {Role.USE, Role.UNNAMED} <= by_role.keys() and _says_less(by_role[Role.USE], by_role[Role.UNNAMED]):
+        by_role[Role.USE] += by_role.pop(Role.UNNAMED)
     return dict(by_role)
 
 
-def _note_unused(by_role: dict[Role, list[Flow]], findings: Findings) -> None:
+def _says_less(use: list[Flow], unnamed: list[Flow]) -> bool:
+    """Beside plain "kWh", neither "Demand (kW)" nor "Controlled load (kWh)" is all that there is to know."""
+    is_demand = all(flow.is_power for flow in use) and not all(flow.is_power for flow in unnamed)
+    return is_demand or all(flow.label.part for flow in use)
+
+
+def _is_outward(label: Label) -> bool:
+    return Word.OUTWARD in label.said and Word.APPLIANCE not in label.said and not label.is_explicit
+
+
+def _drop_unneeded(by_role: dict[Role, list[Flow]], findings: Findings) -> None:
     if Role.HOUSEHOLD in by_role and len(by_role) > 1:
-        unused = [flow for role, flows in by_role.items() if role is not Role.HOUSEHOLD for flow in flows]
+        unused = [flow for role in list(by_role) if role is not Role.HOUSEHOLD for flow in by_role.pop(role)]
         names = ", ".join(dict.fromkeys(quoted(flow.label.text) for flow in unused))
         findings.note(f"Not needed beside the household's own readings: {names}.")
 
@@ -94,58 +102,12 @@ def _is_meter(label: Label) -> bool:
     return label.role in (Role.IMPORT, Role.PRODUCTION, *_SUPPLIES, *_DRAINS)
 
 
-def _combined(name: str, home: str, flows: list[Flow]) -> LoadSeries:
-    """Tariffs, phases and inverters add up. Of two views of one meter, energy counts before power."""
-    if len(flows) == 1:
-        return _series(name, home, [flows[0].hourly])
-    parts: dict[frozenset[str], list[Flow]] = defaultdict(list)
-    for flow in sorted(flows, key=lambda flow: flow.is_power):
-        parts[flow.label.part].append(flow)
-    if any(not views[0].is_power for views in parts.values()):
-        parts = {
-            part: views for part, views in parts.items() if not views[0].is_power or part in _wholes(parts)
-        }
-    return _series(name, home, [_best([view.hourly for view in parts[part]]) for part in _wholes(parts)])
-
-
-def _wholes(parts: dict[frozenset[str], list[Flow]]) -> list[frozenset[str]]:
-    """Without the tariffs and phases of a total that is there too."""
-    return [
-        part
-        for part in parts
-        if not any(other < part and all(map(is_tariff, part - other)) for other in parts)
-    ]
-
-
-def _best(views: list[Hourly]) -> Hourly:
-    """Each hour from the first view that measured most of it."""
-    both = total(views)
-    kwh, share = (
-        np.nan_to_num([values_at(getattr(view, name), view.start, both.hours) for view in views])
-        for name in ("kwh", "share")
-    )
-    first = np.minimum(share, 1).round(2).argmax(axis=0), np.arange(len(both.kwh))
-    return Hourly(both.start, kwh[first], share[first])
-
-
-def _series(name: str, home: str, parts: list[Hourly]) -> LoadSeries:
-    """Registers may take turns, as day and night do, or run side by side, as phases do."""
-    both = total(parts)
-    expected: np.ndarray | float = 1.0
-    if len(parts) > 1 and both.share.any():
-        begun = sum((both.hours >= part.start) & (both.hours < part.start + len(part.kwh)) for part in parts)
-        expected = np.clip(begun, 1, max(round(np.median(both.share[both.share > 0])), 1))
-    share = np.minimum(both.share / expected, 1).round(9)
-    enough = both.share >= expected - (1 - _MIN_SHARE) - 1e-9
-    return LoadSeries(
-        name, both.start, np.where(enough, both.kwh / np.maximum(share, _MIN_SHARE), np.nan), home
-    )
-
-
 def _household(meters: dict[Role, LoadSeries], findings: Findings) -> LoadSeries | None:
     if Role.HOUSEHOLD in meters:
         return meters[Role.HOUSEHOLD]
     if Role.USE in meters and _is_whole_use(meters):
+        if len(meters) > 1:
+            findings.note("The household is the consumption as given; the other meters were not needed.")
         return meters[Role.USE]
     grid = meters.get(Role.IMPORT) or meters.get(Role.USE) or meters.get(Role.UNNAMED)
     if grid is None:
@@ -185,12 +147,12 @@ def _is_whole_use(meters: dict[Role, LoadSeries]) -> bool:
         return Role.EXPORT not in meters
     use = meters[Role.USE]
     kept = meters[Role.SOLAR].at(use.hours) - meters[Role.EXPORT].at(use.hours)
-    return bool(np.sum(kept > 1.1 * use.kwh + _IDLE_KWH) <= 0.05 * np.sum(kept > _IDLE_KWH))
+    return bool(np.sum(kept > 1.1 * use.kwh + IDLE_KWH) <= 0.05 * np.sum(kept > IDLE_KWH))
 
 
 def _zero_when_idle(meter: LoadSeries, grid: LoadSeries) -> LoadSeries:
     """An inverter is silent at night and before it is installed; at other times a gap stays a gap."""
     kwh = meter.at(grid.hours)
-    busy_hours = meter.hours[meter.kwh > _IDLE_KWH] % DAY
+    busy_hours = meter.hours[meter.kwh > IDLE_KWH] % DAY
     idle = ~np.isin(grid.hours % DAY, busy_hours) | (grid.hours < meter.start) | (grid.hours >= meter.end)
     return replace(grid, kwh=np.where(np.isnan(kwh) & idle, 0, kwh))

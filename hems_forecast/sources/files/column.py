@@ -77,6 +77,8 @@ def combinations(columns: Sequence[Column]) -> tuple[Ints, list[tuple[str, ...]]
 
 
 def joined(columns: Sequence[Column], separator: str) -> Column:
+    if len(columns) == 1:
+        return columns[0]
     groups, cells = combinations(columns)
     return Column(groups, list(map(separator.join, cells)))
 

@@ -13,23 +13,23 @@ from hems_forecast.sources.files.settings import DateOrder
 from hems_forecast.sources.files.vocabulary import fold
 
 _MONTHS = (
-    "jan|ene|gen|tammi|sty|led",
-    "feb|fev|helmi|lut|uno",
-    "mar|maa|mrt|mrz|mae|bre",
-    "apr|avr|abr|huhti|kwi|dub",
-    "may|mai|mei|mag|maj|touko|kve",
-    "jun|juin|giu|kesa|cze",
-    "jul|juil|lug|heina|lip",
-    "aug|aou|ago|elo|sie|srp",
-    "sep|set|syys|wrz|zar",
-    "oct|okt|ott|out|loka|paz|rij",
-    "nov|marras|lis",
-    "dec|dez|des|dic|joulu|gru|pro",
+    "jan|ene|gen|tammi|sty|led|янв|січ",
+    "feb|fev|helmi|lut|uno|фев|лют",
+    "mar|maa|mrt|mrz|mae|bre|мар|бер",
+    "apr|avr|abr|huhti|kwi|dub|апр|кві",
+    "may|mai|mei|mag|maj|touko|kve|ма[ия]|тра",
+    "jun|juin|giu|kesa|cze|июн|чер",
+    "jul|juil|lug|heina|lip|июл|лип",
+    "aug|aou|ago|elo|sie|srp|авг|сер",
+    "sep|set|syys|wrz|zar|сен|вер",
+    "oct|okt|ott|out|loka|paz|rij|окт|жов",
+    "nov|marras|lis|ноя|лис",
+    "dec|dez|des|dic|joulu|gru|pro|дек|гру",
 )
 _WEEKDAY = re.compile(r"^[^\W\d_]{2,13}\.?,? (?=\d|[^\W\d_])")
 _NUMERIC = re.compile(r"(\d{1,4}) ?([-/.年]) ?(\d{1,2}) ?(?:\2|月) ?(\d{1,4})[.日]?", re.ASCII)
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)", re.ASCII)
-_NAME = r"(?P<month>[a-z]{3,12})\.?"
+_NAME = r"(?P<month>[a-zа-яі]{3,12})\.?"
 _DAY = r"(?P<day>\d{1,2})(?:st|nd|rd|th|er|\.)?"
 _GAP = r"(?: del? |[-/ ,]*)"
 _NAMED = [
@@ -49,7 +49,7 @@ def day_number(text: str, order: DateOrder) -> int | None:
     """Days since 1970. `order` counts only where the text itself leaves it open."""
     if len(text) > _LONGEST:
         return None
-    folded = fold(text).strip(" ,")
+    folded = fold(text).strip(" ,").removesuffix(" г.").removesuffix(" r.")
     fields = _fields(folded, order) or _fields(_WEEKDAY.sub("", folded), order)
     if fields is None:
         return None

@@ -3,9 +3,9 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import islice
 
 import pandas as pd
@@ -13,13 +13,17 @@ import pandas as pd
 from hems_forecast.core.errors import InputError
 from hems_forecast.sources.files import limits
 from hems_forecast.sources.files.column import Column
-from hems_forecast.sources.files.table import Chunk, Row, chunks_of, padded, tidy
+from hems_forecast.sources.files.table import Chunk, Row, chunks_of, mostly, padded, tidy
 from hems_forecast.sources.files.text import TextFile
 
 _SEPARATORS = "\t;|,"  # the comma last, since it may be a decimal mark
 _BLOCK_CHARACTERS = 2_000_000
-_HEAD_ROWS = 300
+_HEAD_ROWS, _HEAD_CHARACTERS = 300, 50_000
 _LINES_IN_A_CELL = 8
+_QUOTED_LINE = re.compile(
+    r'^"((?:[^"\n]|"")*+)"[;,]*$', re.MULTILINE
+)  # CSV that a spreadsheet kept in one cell
+_SPACED_READING = re.compile(r"[\d/.:TZ+-]+(?: [\d:+-]+)?(?: -?[\d.]+)+")
 _DECORATION = re.compile(r"^(?:```.*|\"?sep=.\"?)$", re.MULTILINE)
 
 
@@ -31,8 +35,7 @@ class Delimited:
 
     @cached_property
     def separator(self) -> str:
-        lines = self._first_block.split("\n", _HEAD_ROWS)[:_HEAD_ROWS]
-        unquoted = [re.sub(r'"[^"]*"', "", line) for line in lines]
+        unquoted = [re.sub(r'"[^"]*"', "", line) for line in _first_lines(self._first_block)]
         counts = {mark: sum(mark in line for line in unquoted) for mark in _SEPARATORS}
         most = max(counts.values())
         return next(mark for mark in _SEPARATORS if counts[mark] > 0.6 * most or mark == ",")
@@ -59,6 +62,18 @@ class Delimited:
     def _first_block(self) -> str:
         return next(self._blocks(), "")
 
+    @cached_property
+    def _mend(self) -> Callable[[str], str]:
+        """What makes plain rows of lines that are quoted whole, or have only spaces between their cells."""
+        lines = list(filter(None, _first_lines(next(self.text.blocks(_HEAD_CHARACTERS), ""))))
+        if mostly(lines, lambda line: _QUOTED_LINE.fullmatch(line) and re.search(r"\d.*[\t;,].*\d", line)):
+            return partial(_QUOTED_LINE.sub, lambda line: line[1].replace('""', '"'))
+        if mostly(lines, lambda line: re.search(r"[\t;|]|(?<!\d),|,(?!\d+(?: |$))", line)):
+            return str
+        if mostly(lines, lambda line: "  " in line.strip()):
+            return partial(_spaces_to_tabs, "  +")
+        return partial(_spaces_to_tabs, " +") if mostly(lines, _SPACED_READING.fullmatch) else str
+
     def _blocks(self) -> Iterator[str]:
         """The text in pieces that end where a row does."""
         rest = ""
@@ -68,10 +83,10 @@ class Delimited:
             text = rest + block
             cut = _end_of_last_row(text) if len(block) == _BLOCK_CHARACTERS else len(text)
             if cut:
-                yield _undecorated(text[:cut])
+                yield self._mend(_undecorated(text[:cut]))
             rest = text[cut:]
         if rest:
-            yield _undecorated(rest)
+            yield self._mend(_undecorated(rest))
 
     def _parse(self, block: str | io.StringIO) -> Iterator[Row]:
         lines = io.StringIO(block) if isinstance(block, str) else block
@@ -112,6 +127,14 @@ class Delimited:
             limits.check(len(row), limits.COLUMNS, "columns")
             if any(row):
                 yield row
+
+
+def _first_lines(block: str) -> list[str]:
+    return block.split("\n", _HEAD_ROWS)[:_HEAD_ROWS]
+
+
+def _spaces_to_tabs(gap: str, block: str) -> str:
+    return "\n".join(re.sub(gap, "\t", line.strip()) for line in block.split("\n"))
 
 
 def _undecorated(block: str) -> str:

@@ -1,7 +1,7 @@
 """The tables in a file. The format is told from the content, never from the name."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,6 +11,7 @@ from hems_forecast.core.errors import InputError
 from hems_forecast.sources.files import limits
 from hems_forecast.sources.files.delimited import Delimited
 from hems_forecast.sources.files.findings import Findings, quoted
+from hems_forecast.sources.files.green_button import green_button_table
 from hems_forecast.sources.files.json_records import is_json, json_table
 from hems_forecast.sources.files.settings import ReadSettings
 from hems_forecast.sources.files.table import Table
@@ -23,7 +24,6 @@ _T = TypeVar("_T")
 _UNREAD_FORMATS = {
     b"\xd0\xcf\x11\xe0": "it is an old or password-protected Excel file: save it as .xlsx or CSV.",
     b"%PDF": "it is a PDF document: download the readings as CSV or Excel.",
-    b"<?xml": "it is XML: download the readings as CSV or Excel.",
     b"<!doctype": "it is a web page: download the file again, after logging in if need be.",
     b"<html": "it is a web page: download the file again, after logging in if need be.",
 }
@@ -52,11 +52,14 @@ def use_tables(
     if path.is_dir():
         raise InputError("it is a folder: name a file in it.")
     limits.check(path.stat().st_size, limits.FILE_BYTES, "bytes")
-    results, failures = [], []
+    results: list[_T] = []
+    failures = []
     with TemporaryDirectory(prefix="hems-forecast-") as scratch:
         for part in _parts(path, Path(scratch)):
             try:
-                results.append(use(_table(part, settings, findings, find_table)))
+                table = _table(part, settings, findings, find_table)
+                title = "" if part.path == path else part.name
+                results.append(use(replace(table, title=title, is_first=not results)))
             except InputError as error:
                 failures.append((part.name, error))
     if not results:
@@ -107,8 +110,11 @@ def _table(
         from hems_forecast.sources.files.parquet import parquet_table
 
         return parquet_table(part.path)
+    start = start.lstrip(b"\xef\xbb\xbf \r\n").lower()
+    if start.startswith((b"<?xml", b"<feed")):
+        return green_button_table(part.path)
     for mark, refusal in _UNREAD_FORMATS.items():
-        if start.lstrip(b"\xef\xbb\xbf \r\n").lower().startswith(mark.lower()):
+        if start.startswith(mark.lower()):
             raise InputError(refusal)
     text = text_file(part.path, settings.encoding, settings.timezone)
     if text.assumed:

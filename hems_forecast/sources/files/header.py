@@ -9,9 +9,9 @@ from itertools import zip_longest
 from hems_forecast.core.errors import InputError
 from hems_forecast.sources.files import limits
 from hems_forecast.sources.files.delimited import Delimited
-from hems_forecast.sources.files.moments import is_counted_moment, is_moment
+from hems_forecast.sources.files.moments import is_counted_moment, is_moment, is_moment_or_span
 from hems_forecast.sources.files.numbers import is_blank, is_number
-from hems_forecast.sources.files.table import Row, Table
+from hems_forecast.sources.files.table import NAMELESS, Row, Table
 from hems_forecast.sources.files.vocabulary import Word, said_in
 
 _COLUMNS_SEARCHED = 30
@@ -24,10 +24,10 @@ def timed_table(file: Delimited) -> Table:
     head = file.head
     if not any(map(any, head)):
         raise InputError("it is empty: download it again.")
-    first = _first_row_with(head, is_moment)
+    first = _first_row_with(head, is_moment_or_span)
     counted = _first_row_with(head, _is_counted_or_year)
     if first is None or (
-        counted is not None and _count(head, is_moment) * 3 < _count(head, _is_counted_or_year)
+        counted is not None and _count(head, is_moment_or_span) * 3 < _count(head, _is_counted_or_year)
     ):
         first = counted
     if first is None:
@@ -38,7 +38,7 @@ def timed_table(file: Delimited) -> Table:
     width = Counter(len(row) for row in head[first:] if any(row)).most_common(1)[0][0]
     if above and (len(above[-1]) > 1 or width == 1):
         return table_below(file, first, above, width)
-    return table_below(file, first, [*above, [f"column {number + 1}" for number in range(width)]], width)
+    return table_below(file, first, [*above, [NAMELESS.format(number + 1) for number in range(width)]], width)
 
 
 def table_below(file: Delimited, first: int, above: list[Row], width: int) -> Table:

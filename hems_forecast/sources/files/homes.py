@@ -13,17 +13,20 @@ from hems_forecast.core.series import LoadSeries
 from hems_forecast.metering.meter import MAX_KW
 from hems_forecast.metering.units import unit_named
 from hems_forecast.sources.files import limits, spool
-from hems_forecast.sources.files.assemble import Flow, assemble
+from hems_forecast.sources.files.assemble import assemble
+from hems_forecast.sources.files.combine import Flow
 from hems_forecast.sources.files.findings import quoted
 from hems_forecast.sources.files.hourly import Hourly, to_hours
 from hems_forecast.sources.files.interpret import LONGEST_STEP, Form, Meaning, Traits, meaning_of, traits_of
-from hems_forecast.sources.files.labels import Role
+from hems_forecast.sources.files.kinds import Kind
+from hems_forecast.sources.files.labels import Label, Role
 from hems_forecast.sources.files.local_time import Readings, in_order
-from hems_forecast.sources.files.scan import Channel, Kind, Scan
+from hems_forecast.sources.files.scan import Channel, Scan
 from hems_forecast.sources.files.settings import Stamps
 from hems_forecast.sources.files.spool import Records
 
 _HOURLY_KWH = Meaning(Form.INTERVAL, unit_named("kWh"), SECONDS_PER_HOUR, Stamps.START, MAX_KW)
+_DISPENSABLE = (Role.APPLIANCE, Role.UNNAMED, Role.BATTERY)
 _SELLING = (Role.IMPORT, Role.USE, Role.UNNAMED)  # meters that run backwards while the home exports
 
 
@@ -72,9 +75,14 @@ class Homes:
                 flows.append(self._counted(Flow(channel.kind.label, hourly)))
             else:
                 unread.append(channel)
-        if unread:
-            flows += self._converted(unread, has_hourly=bool(flows))
-        series = assemble(home, flows, self._scan.findings) if flows else []
+        converted, refusals = self._converted(unread, has_hourly=bool(flows)) if unread else ([], {})
+        flows += converted
+        if refusals and not flows:
+            raise next(iter(refusals.values()))
+        for label, refusal in refusals.items():
+            self._scan.findings.note(f"Left out {quoted(label.text)} because {refusal}")
+        is_all = not any(label.is_power or label.role in _SELLING for label in refusals)
+        series = assemble(home, flows, self._scan.findings, is_all) if flows else []
         if not series:
             raise InputError("it has no whole hour of readings: download a longer period.")
         return series
@@ -110,7 +118,10 @@ class Homes:
             return None
         return Hourly.summed(whole, kwh, np.ones(len(kwh)))
 
-    def _converted(self, channels: list[Channel], has_hourly: bool) -> list[Flow]:
+    def _converted(
+        self, channels: list[Channel], has_hourly: bool
+    ) -> tuple[list[Flow], dict[Label, InputError]]:
+        """The flows, and why any that the home can do without were left out."""
         findings = self._scan.findings
         windows = {channel: self._windows(channel) for channel in channels}
         known = {
@@ -126,17 +137,14 @@ class Homes:
             try:
                 meaning = meaning_of(channel.kind, traits, siblings, self._scan.settings, findings)
             except InputError as error:
-                if channel.kind.label.role not in (Role.APPLIANCE, Role.UNNAMED, Role.BATTERY):
+                is_summary = is_fine and traits.step > LONGEST_STEP  # such as a sheet of daily totals
+                if not is_summary and channel.kind.label.role not in _DISPENSABLE:
                     raise
-                refusals[channel.kind.label.text] = error
+                refusals[channel.kind.label] = error
                 continue
             self.meanings[replace(meaning, max_kw=MAX_KW)] += 1
             flows += map(self._counted, self._flows(channel.kind, traits, meaning, windows[channel]))
-        if refusals and not (flows or has_hourly):
-            raise next(iter(refusals.values()))
-        for text, refusal in refusals.items():
-            findings.note(f"Left out {quoted(text)} because {refusal}")
-        return flows
+        return flows, refusals
 
     def _windows(self, channel: Channel) -> Callable[[], Iterable[Readings]]:
         ordered = partial(
@@ -148,9 +156,8 @@ class Homes:
         return lambda: map(ordered, self._scan.spool.windows(channel.number))
 
     def _traits(self, channel: Channel, windows: Iterable[Readings]) -> Traits | None:
-        return next(
-            filter(None, (traits_of(readings, channel.kind, self._timezone) for readings in windows)), None
-        )
+        traits = (traits_of(readings, channel.kind, self._scan.settings.timezone) for readings in windows)
+        return next(filter(None, traits), None)
 
     def _flows(
         self, kind: Kind, traits: Traits, meaning: Meaning, windows: Callable[[], Iterable[Readings]]
@@ -161,9 +168,7 @@ class Homes:
 
         def flow(role: Role, part: Callable[[np.ndarray], np.ndarray]) -> Flow:
             signed = (readings._replace(value=part(readings.value)) for readings in windows())
-            return Flow(
-                replace(label, role=role), to_hours(signed, meaning, until, findings), meaning.unit.is_power
-            )
+            return Flow(replace(label, role=role), to_hours(signed, meaning, until, findings), meaning.form)
 
         is_signed = meaning.form is not Form.COUNTER
         if is_signed and label.role in (Role.EXPORT, Role.PRODUCTION, Role.CHARGE, Role.DISCHARGE):

@@ -10,7 +10,7 @@ from hems_forecast.metering.counter import CounterMeter
 from hems_forecast.metering.ledger import MeteredHour
 from hems_forecast.metering.power import PowerMeter
 from hems_forecast.sources.files.findings import Findings
-from hems_forecast.sources.files.interpret import LONGEST_STEP, Form, Meaning
+from hems_forecast.sources.files.interpret import LONGEST_STEP, SHORTEST_SNAPPED, Form, Meaning
 from hems_forecast.sources.files.local_time import Readings
 from hems_forecast.sources.files.settings import Stamps
 
@@ -81,7 +81,8 @@ def to_hours(
 
 def _counter_times(readings: Readings, meaning: Meaning) -> Floats:
     """A counter on a row that has a start and an end was read at the end, and 12:59:59 closes its hour."""
-    at = readings.at + np.where(readings.length > 0, np.minimum(readings.length, meaning.step), 0.0)
+    unstated = meaning.step if meaning.is_statistic else 0.0
+    at = readings.at + np.where(readings.length > 0, np.minimum(readings.length, meaning.step), unstated)
     return (
         np.where(at % SECONDS_PER_HOUR == SECONDS_PER_HOUR - 1, at + 0.999, at) if meaning.step >= 60 else at
     )
@@ -91,6 +92,8 @@ def _spread(readings: Readings, meaning: Meaning, findings: Findings) -> Hourly:
     readings = readings.where(~np.isnan(readings.value))
     if not len(readings.at):
         return Hourly(0, np.empty(0), np.empty(0))
+    if meaning.step >= SHORTEST_SNAPPED:
+        readings = readings._replace(at=_on_the_grid(readings.at))
     length = _lengths(readings, meaning)
     start = readings.at - length if meaning.stamps is Stamps.END else readings.at
     kwh = (
@@ -112,6 +115,13 @@ def _spread(readings: Readings, meaning: Meaning, findings: Findings) -> Hourly:
         np.concatenate([kwh, kwh[over]]) * (seconds / np.concatenate([length, length[over]])),
         seconds / SECONDS_PER_HOUR,
     )
+
+
+def _on_the_grid(at: Floats) -> Floats:
+    """Intervals written as 00:00:01 to 00:30:00, or as ending at 00:59."""
+    nearest = np.round(at / SHORTEST_SNAPPED) * SHORTEST_SNAPPED
+    snapped = np.where(np.abs(at - nearest) <= 60, nearest, at)
+    return snapped if np.all(np.diff(snapped) > 0) else at
 
 
 def _lengths(readings: Readings, meaning: Meaning) -> Floats:

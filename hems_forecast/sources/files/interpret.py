@@ -10,16 +10,18 @@ from hems_forecast.core.hours import SECONDS_PER_HOUR, Floats
 from hems_forecast.metering.meter import MAX_KW
 from hems_forecast.metering.units import Unit, unit_named
 from hems_forecast.sources.files.findings import Findings, quoted
+from hems_forecast.sources.files.kinds import Kind
 from hems_forecast.sources.files.labels import Label, Role
-from hems_forecast.sources.files.local_time import Readings, offset_at
+from hems_forecast.sources.files.local_time import Readings, Timing, offset_at
 from hems_forecast.sources.files.moments import SECONDS_PER_DAY
-from hems_forecast.sources.files.scan import Kind
 from hems_forecast.sources.files.settings import Energy, ReadSettings, Stamps
 from hems_forecast.sources.files.vocabulary import Word
 
 LONGEST_STEP = SECONDS_PER_HOUR + 60
+SHORTEST_SNAPPED = 900  # at steps this long, a time that is up to a minute off the grid is on it
 _SHORTEST_MEAN = 300  # power at a steady step this long is a mean; at a shorter one it makes no odds
 _SURELY_KILO, _SURELY_NOT_KILO = 25, 50  # a home's high load is below the one in kW, above the other in W
+_NEVER_OFF_KW = 3
 _RISES_OF_A_COUNTER = 12
 _LOW_DAILY_KWH = 3
 _STEP_NAMES = {
@@ -46,8 +48,9 @@ class Traits:
     is_steady: bool
     is_counter: bool | None  # None if it moves too little to tell
     high: float  # a high value, but no stray one
+    low: float
     high_rise: float  # the same of its rises, per hour
-    ends_days: bool  # the first time is one step after midnight, and the last is midnight
+    names_ends: bool  # by the look of its times
     below_zero: float  # the share of its energy that is negative
     negatives: int  # distinct ones, since -1 or -999 may stand for "missing"
 
@@ -64,6 +67,7 @@ class Meaning:
     stamps: Stamps
     max_kw: float
     is_steady: bool = True
+    is_statistic: bool = False
 
     def __str__(self) -> str:
         seconds = round(self.step)
@@ -75,7 +79,7 @@ class Meaning:
         return ", ".join(parts)
 
 
-def traits_of(readings: Readings, kind: Kind, timezone: str) -> Traits | None:
+def traits_of(readings: Readings, kind: Kind, timezone: str | None) -> Traits | None:
     """None for a channel without values."""
     known = readings.where(np.isfinite(readings.value))
     if not len(known.at):
@@ -84,7 +88,6 @@ def traits_of(readings: Readings, kind: Kind, timezone: str) -> Traits | None:
     step = _step(known, gaps, kind)
     high = _high(np.abs(known.value))
     negative = known.value[known.value < 0]
-    local = readings.at[[0, -1]] + offset_at(readings.at[[0, -1]], timezone)
     return Traits(
         step=step,
         is_steady=not len(gaps)
@@ -92,8 +95,9 @@ def traits_of(readings: Readings, kind: Kind, timezone: str) -> Traits | None:
         or kind.is_interval,
         is_counter=_counts_up(known.value, changes, step, kind.label),
         high=high,
+        low=float(known.value.min()),
         high_rise=_high(changes * SECONDS_PER_HOUR / np.maximum(gaps, _SHORTEST_MEAN)),
-        ends_days=(local % SECONDS_PER_DAY).tolist() == [step, 0],
+        names_ends=_names_ends(readings.at, step, kind.timing, timezone),
         below_zero=float(-negative.sum() / np.abs(known.value).sum()) if len(negative) else 0.0,
         negatives=len(np.unique(negative[negative > -10 * high])) if len(negative) > len(gaps) / 100 else 0,
     )
@@ -126,10 +130,25 @@ def meaning_of(
             f"it has {_coarse(traits.step)}, too coarse to forecast hours from: "
             "download hourly or finer readings."
         )
-    stamps = settings.stamps or kind.timing.stamps or (Stamps.END if traits.ends_days else Stamps.START)
+    stamps = settings.stamps or kind.timing.stamps or (Stamps.END if traits.names_ends else Stamps.START)
     if kind.timing.is_numbered:
         stamps = Stamps.START
-    return Meaning(form, unit, traits.step, stamps, max(MAX_KW, 10 * high * unit.scale), traits.is_steady)
+    if high * unit.scale > MAX_KW:
+        findings.note(
+            f"Some loads are over {MAX_KW:.0f} kW, more than a home draws; --unit overrides the unit."
+        )
+    max_kw = max(MAX_KW, 10 * high * unit.scale)
+    return Meaning(form, unit, traits.step, stamps, max_kw, traits.is_steady, kind.is_statistic)
+
+
+def _names_ends(at: Floats, step: float, timing: Timing, timezone: str | None) -> bool:
+    """Downloads cover whole days, so ends run from one step after midnight to midnight; or they are 12:59."""
+    if step >= SHORTEST_SNAPPED and np.mean(-at % step == 1) + np.mean(-at % step == 60) > 0.9:
+        return True
+    edges = at[[0, -1]]
+    offsets = (offset_at(edges, timezone) if timezone else np.nan, timing.written_offset)
+    days = [((edges + offset) % SECONDS_PER_DAY).tolist() for offset in offsets]
+    return [step, 0] in days and [0, SECONDS_PER_DAY - step] not in days
 
 
 def _step(known: Readings, gaps: Floats, kind: Kind) -> float:
@@ -181,7 +200,8 @@ def _is_counter(kind: Kind, traits: Traits, home: list[tuple[Kind, Traits]], set
     if traits.is_counter is not None:
         return traits.is_counter
     votes = [other.is_counter for sibling, other in home if not sibling.label.is_power]
-    return Word.COUNTER in kind.label.said or votes.count(True) > votes.count(False)
+    stands_still = traits.low == traits.high > 0 and True in votes  # a register that is not in use
+    return Word.COUNTER in kind.label.said or stands_still or votes.count(True) > votes.count(False)
 
 
 def _named_power(label: Label, traits: Traits) -> bool | None:
@@ -204,11 +224,7 @@ def _given_unit(kind: Kind, home: list[tuple[Kind, Traits]], settings: ReadSetti
 
 def _likely_unit(kind: Kind, traits: Traits, home: list[tuple[Kind, Traits]], is_counter: bool) -> Unit:
     label = kind.label
-    # Columns of one table share their unit; Home Assistant's entities each have their own.
-    peers = [
-        other for peer, other in home if peer.label.unit is None and peer.label.is_power == label.is_power
-    ]
-    peers = [traits] if label.is_entity else peers
+    peers = [other for peer, other in home if peer is kind or _shares_unit(label, peer.label)]
     is_power: bool | None
     if is_counter:
         is_power, high = False, max(other.high_rise for other in peers)
@@ -218,13 +234,20 @@ def _likely_unit(kind: Kind, traits: Traits, home: list[tuple[Kind, Traits]], is
             is_power = _is_likely_power(kind, traits, high, len(home) == 1)
         if is_power is False:
             high *= SECONDS_PER_HOUR / traits.step
-    # A plug's 8 W and a charger's 8 kW look alike.
+    # A plug's 8 W and a charger's 8 kW look alike, unless the plug never goes off.
     may_be_small = label.is_entity and is_power and label.role is Role.APPLIANCE and len(home) > 1
-    if is_power is not None and (high > _SURELY_NOT_KILO or (may_be_small and high == 0)):
+    is_small = may_be_small and (high == 0 or high > _SURELY_KILO or traits.low >= _NEVER_OFF_KW)
+    if is_power is not None and (high > _SURELY_NOT_KILO or is_small):
         return unit_named("W" if is_power else "Wh")
     if is_power is not None and high <= _SURELY_KILO and not may_be_small:
         return unit_named("kW" if is_power else "kWh")
     raise InputError(f"the unit of {quoted(label.text)} cannot be told: set --unit to W, kW, Wh or kWh.")
+
+
+def _shares_unit(label: Label, other: Label) -> bool:
+    """Columns of one table do. Of Home Assistant's entities, only the tariffs or phases of one meter."""
+    is_same_meter = label.role is other.role is not Role.APPLIANCE and bool(label.part and other.part)
+    return other.unit is None and other.is_power == label.is_power and (is_same_meter or not label.is_entity)
 
 
 def _is_likely_power(kind: Kind, traits: Traits, high: float, is_alone: bool) -> bool | None:
@@ -233,10 +256,12 @@ def _is_likely_power(kind: Kind, traits: Traits, high: float, is_alone: bool) ->
     if label.is_entity:
         is_load = is_alone or label.role is not Role.APPLIANCE or label.said & {Word.APPLIANCE, Word.USE}
         return True if is_load and high > _SURELY_NOT_KILO else None
-    is_named = label.role is not Role.UNNAMED and not label.text.startswith("column ")
+    is_named = kind.is_day_rows or (label.role is not Role.UNNAMED and not label.text.startswith("column "))
     if traits.step >= SECONDS_PER_HOUR:  # where mean power and energy are the same number
         return False if is_named or high <= _SURELY_KILO else None
-    is_kwh = (is_named or kind.is_day_rows) and traits.step >= _SHORTEST_MEAN
+    if high > _SURELY_NOT_KILO and high * SECONDS_PER_HOUR / traits.step > 1000 * _SURELY_KILO:
+        return True  # as Wh it would be too much
+    is_kwh = is_named and traits.step >= _SHORTEST_MEAN
     return False if is_kwh and high * SECONDS_PER_HOUR / traits.step <= _SURELY_KILO else None
 
 
@@ -244,10 +269,6 @@ def _coarse(step: float) -> str:
     days = step / SECONDS_PER_DAY
     if days < 0.9:
         return f"a reading every {step / SECONDS_PER_HOUR:.3g} hours"
-    return (
-        "one reading a day"
-        if days < 1.1
-        else "one reading a month"
-        if 27 < days < 32
-        else "readings days apart"
-    )
+    if days < 1.1:
+        return "one reading a day"
+    return "one reading a month" if 27 < days < 32 else "readings days apart"

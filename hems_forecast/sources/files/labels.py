@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 from enum import Enum, auto
+from functools import lru_cache
 
 from hems_forecast.core.series import HOUSEHOLD
 from hems_forecast.metering.units import Unit, unit_named
@@ -47,28 +48,51 @@ class Label:
         return True if Word.POWER in self.said else None
 
 
+_MILLI = {"mW": Unit("mW", True, 1e-6), "mWh": Unit("mWh", False, 1e-6)}  # only in this letter case
 _UNITS = {
-    "kW": r"kwh ?/ ?h(?![a-z])",
-    "kWh": r"(?:k|(?<![a-z])k[ _])w[ .·*-]?h(?![a-z]{2})|kilowatt[ _-]?(?:hours?|stunden?|uur)|квт[ .·*-]?ч",
-    "MWh": r"(?<![a-z])mwh(?![a-z])",
-    "Wh": r"(?<![a-z])(?:wh|watt[ _-]?(?:hours?|stunden?))(?![a-z])|(?<!\w)вт[ .·*-]?ч",
-    "kw": r"(?<![a-z])(?:k ?w|kilowatts?)(?![a-z])|квт",
-    "W": r"(?<![^\W_])(?:w(?! [a-z])|watts?|вт)(?![^\W_])",
+    r"kwh ?/ ?h(?![a-z])": unit_named("kW"),
+    r"(?:k|(?<![a-z])k[ _])w[ .·*-]?h(?:r?s\b|(?![a-z]{2}))": unit_named("kWh"),
+    r"kilowatt[ _-]?(?:hours?|stunden?|uur)|квт[ .·*-]?(?:ч|год)|千瓦时|(?<=\()度(?=\))": unit_named("kWh"),
+    r"(?<![a-z])mwh(?![a-z])": unit_named("MWh"),
+    r"(?<![a-z])mw(?![a-z])": Unit("MW", True, 1e3),
+    r"(?<![a-z])(?:wh|watt[ _-]?(?:hours?|stunden?))(?![a-z])|(?<!\w)вт[ .·*-]?ч": unit_named("Wh"),
+    r"(?<![a-z])(?:k ?w|(?:kilo|k)watts?)(?![a-z])|квт": unit_named("kW"),
+    r"(?<![^\W_])(?:w(?! [a-z]|/[om])|watts?|вт)(?![^\W_])": unit_named("W"),
 }
-_ANY_UNIT = re.compile("|".join(_UNITS.values()), re.IGNORECASE)
-_PRICE = re.compile(r"[€£$¢]|\b(?:p|c|ct|kr|ore) ?/ ?kwh")
+_ANY_UNIT = re.compile("|".join(_UNITS), re.IGNORECASE)
+_PRICE = re.compile(r"[€£$¢]|\b(?:p|c|ct|kr|ore|rp|zl|kc|ft) ?/ ?[km]wh")
 _PHRASES = {
     r"self.?consum\w*|state of charge|[%°]": " percent ",
-    r"\d+ ?-?min\w*|\b1-[01]:": " ",
-    r"\b1\.(?:8|9|29|5|7)\.0\b|\ba ?\+|\+ ?a\b|from (?:the )?grid|grid in\b": " import ",
-    r"\b2\.(?:8|9|29|5|7)\.0\b|\ba-(?!\w)|(?<!\w)-a\b|to (?:the )?grid|grid out\b|feed.?in|^as$": " export ",
-    r"\b1\.8\.(\d)\b": r" import t\1 ",
-    r"\b2\.8\.(\d)\b": r" export t\1 ",
+    r"\d+ ?-?min\w*|\b1-[01]:|\*255|/ ?kvarh?|no var loads": " ",
+    r".*(?:em3|3em).* (?:channel|phase) ([abc])\b": r"phase\1",  # Shelly's three-phase meters
+    r"(?<=[a-z]{4})(?=\d+\b)": " ",
+    r"^(pv|solar|grid|battery|gen\w+) to (?:home|house|consumers?|loads?)\b": r" home via\1 ",
+    r"(?<=[a-z] )to battery|^battery to grid": " calculated ",
+    r"peak (?:demand|power|load)|extra device|\br ?[+-](?!\w)": " max ",
+    r"\b1\.(?:8|9|29|5|7)\.0\b|\b[ap] ?\+|\+ ?a\b": " import ",
+    r"\b2\.(?:8|9|29|5|7)\.0\b|\b[ap]-(?!\w)|(?<!\w)-a\b|^as$": " export ",
+    r"from (?:the )?grid|grid in\b": " import ",
+    r"to (?:the )?grid|grid out\b|feed.?in": " export ",
+    r"\b1\.8\.(\d)\b|(?<=verbr) +18(\d)\b": r" import t\1\2 ",
+    r"\b2\.8\.(\d)\b|(?<=gelvr) +28(\d)\b": r" export t\1\2 ",
+    r"\b1[56]\.7\.0\b": " grid power ",
     r"(?<=energy )current$|battery(?: level)?(?: state)?$": " voltage ",
-    r"meter reading": " counter ",
-    r"\b(tarif\w*|rate|phase|fase) ([\dabc])\b": r" phase\2 ",
+    r"(?:meter|register) read(?:ing)?": " counter ",
+    r"\b(?:tarif\w*|tarief|rate|phase|fase|electricity|verbruik) ([\dabc])\b": r" phase\1 ",
+    r"(?<=mains) ([abc])\b|^([abc]) (?=total|act)": r" phase\1\2 ",
+    r"(?<=energy)\W+\(([abc])\)": r" phase\1 ",
     r"[(\[][av][)\]]": " voltage ",
 }
+# Australia's names for a meter's channels
+_REGISTER_CODES = {
+    r"(?:\d+#)?(E\d)": r"import \1",
+    r"(?:\d+#)?B(\d)": r"export E\1",
+    r"(?:\d+#)?[QK]\d": "reactive",
+    "GC": "general usage",
+    "CL": "controlled load",
+    "GG": "solar",
+}
+_NAMES_A_TARIFF = re.compile(r"\w*tari[fe]\w*|(?:off)?peak")
 _DASHBOARD_TYPES = {
     "grid_consumption": Role.IMPORT,
     "grid_return": Role.EXPORT,
@@ -85,11 +109,20 @@ _NAMES_NOTHING = {Word.FILLER, Word.POWER, Word.ENERGY, Word.COUNTER, Word.USE, 
 _NAMES_A_FLOW = {Word.IMPORT, Word.EXPORT, Word.GRID, Word.SOLAR, Word.PRODUCTION, Word.BATTERY}
 
 
+@lru_cache(maxsize=4096)
 def unit_in(text: str) -> Unit | None:
+    if milli := re.search(r"(?<![A-Za-z])mWh?(?![A-Za-z])", text):
+        return _MILLI[milli[0]]
     folded = fold(re.sub(r"(?<=[a-z]{2})(?=(?:Wh|KW|Kw|W)\b)", " ", text))
-    return next((unit_named(symbol) for symbol, form in _UNITS.items() if re.search(form, folded)), None)
+    return next((unit for form, unit in _UNITS.items() if re.search(form, folded)), None)
 
 
+def register_in_words(cell: str) -> str:
+    found = ((re.fullmatch(code, cell), words) for code, words in _REGISTER_CODES.items())
+    return next((match.expand(words) for match, words in found if match), cell)
+
+
+@lru_cache(maxsize=4096)
 def label_of(header: str, name: str = "", register: str = "", unit_text: str = "") -> Label:
     """From a column's header and, in a long table, the row's name, register and unit cells."""
     entity = _ENTITY.fullmatch(name or header)
@@ -132,6 +165,11 @@ def is_tariff(word: str) -> bool:
     return Word.TARIFF in senses(word)
 
 
+def is_phase(word: str) -> bool:
+    """With solar power, one phase may draw more than all of them together."""
+    return bool(re.fullmatch(r"l\d|phase.?|fase", word))
+
+
 def _words(text: str) -> list[str]:
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-zW])", " ", text)
     folded = _ANY_UNIT.sub(" ", _PRICE.sub(" cost ", fold(spaced).replace("_", " "))).strip()
@@ -151,11 +189,19 @@ def _role(words: list[str], said: frozenset[Word], unit: Unit | None) -> Role:
         return Role.OTHER if others - {"water", "gas", "wasser", "eau", "agua"} else Role.APPLIANCE
     if others:
         return Role.OTHER
-    measures = unit or said & {Word.POWER, Word.ENERGY, Word.USE, Word.IMPORT, Word.EXPORT}
+    measures = (
+        unit
+        or said & {Word.POWER, Word.ENERGY, Word.USE, Word.IMPORT, Word.EXPORT}
+        or any(map(is_phase, words))
+    )
     if Word.DETAIL in said and not measures:
         return Role.OTHER
+    if "load" in words and _flow(said) in (Role.OTHER, Role.BATTERY):
+        return Role.USE  # the home, as an inverter or a battery sees it
     if flow := _flow(said):
         return flow
+    if any(map(_NAMES_A_TARIFF.fullmatch, words)) and Word.HOME not in said:
+        return Role.USE
     if any(not senses(word) & (_NAMES_NOTHING | {Word.DETAIL}) for word in words):
         return Role.APPLIANCE
     if Word.HOME in said:

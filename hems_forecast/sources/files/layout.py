@@ -1,19 +1,23 @@
 """What each column of a meter table is for."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 import pandas as pd
 
 from hems_forecast.core.errors import InputError
 from hems_forecast.metering.units import Unit
+from hems_forecast.sources.files.banner import stated_unit
 from hems_forecast.sources.files.findings import Findings, quoted
-from hems_forecast.sources.files.labels import Label, Role, answers_to, label_of, unit_in
+from hems_forecast.sources.files.labels import Label, Role, answers_to, label_of, register_in_words, unit_in
 from hems_forecast.sources.files.numbers import decimal_mark, is_number, is_numeric, suffix_of
+from hems_forecast.sources.files.sections import SECTION
 from hems_forecast.sources.files.settings import ReadSettings
 from hems_forecast.sources.files.table import Table, mostly
-from hems_forecast.sources.files.time_columns import TimeColumns, find_time_columns
+from hems_forecast.sources.files.time_columns import find_time_columns
 from hems_forecast.sources.files.vocabulary import (
     HOME_IDS,
     LOAD_NAMES,
@@ -23,11 +27,14 @@ from hems_forecast.sources.files.vocabulary import (
     key,
     said_in,
 )
+from hems_forecast.sources.files.when import TimeColumns
 
-_FLOWS = (Role.IMPORT, Role.EXPORT, Role.SOLAR, Role.PRODUCTION, Role.USE)
+_OUTFLOWS = {Role.EXPORT, Role.SOLAR, Role.PRODUCTION}
+_FLOWS = {Role.IMPORT, Role.USE, *_OUTFLOWS}
 _NAMES_LISTED = 8
 _MOST_REGISTERS = 30
 _ROWS_FOR_REPEATS = 50_000
+_MANY_REPEATS = 0.25
 
 
 @dataclass(frozen=True)
@@ -51,28 +58,43 @@ class Layout:
 def find_layout(table: Table, settings: ReadSettings, findings: Findings) -> Layout:
     times = find_time_columns(table, settings)
     free = [column for column in range(len(table.header)) if column not in times.used]
-    home = _take(
-        free,
-        sorted((at for at in free if _is_home(table, at)), key=lambda at: key(table.header[at]) != "home"),
-    )
+    homes = [column for column in free if _is_home(table, column)]
+    home = _take(free, sorted(homes, key=lambda column: key(table.header[column]) != "home"))
     name = _take(free, [column for column in free if _is_name(table, column)])
     unit = _take(free, [column for column in free if _is_unit(table, column)])
-    registers = [column for column in free if _is_register(table, column)]
+    repeats = _Repeats(table, times, [column for column in (home, name) if column is not None])
+    registers = [column for column in free if _is_register(table, column, repeats)]
     free = [column for column in free if column not in registers]
-    keys = [column for column in (home, name, unit, *registers) if column is not None]
-    separating = _take(free, _separating_repeats(table, times, keys, free))
-    if separating is not None:
-        is_id = home is None and (
-            is_numeric(table, separating) or Word.DETAIL in said_in(table.header[separating])
-        )
-        if is_id:
-            home = separating
-        else:
-            registers.append(separating)
+    keys = registers if unit is None else [*registers, unit]
+    separating = _take(free, _separating(table, repeats, keys, free))
+    if separating is not None and home is None and _holds_ids(table, separating):
+        home = separating
+    elif separating is not None:
+        registers.append(separating)
     is_long = unit is not None or bool(registers)
     values = _value_columns(table, _long_values(table, free) if is_long else free, settings, findings)
     decimal = decimal_mark(table, [value.column for value in values], settings.decimal)
     return Layout(times, values, decimal, home, name, registers, unit)
+
+
+def register_text(header: str, cell: str) -> str:
+    """A register's cell in words: 1 under Tariff is "tariff 1"."""
+    return f"tariff {cell}" if _names_tariffs(header) and len(cell) == 1 else register_in_words(cell)
+
+
+class _Repeats:
+    """How many of the first rows repeat the time and the load of an earlier one."""
+
+    def __init__(self, table: Table, times: TimeColumns, keys: list[int]) -> None:
+        self._sample = [column[:_ROWS_FOR_REPEATS] for column in table.sample]
+        at, extra = times.read(self._sample)
+        self._rows = pd.DataFrame({"at": at, "extra": extra})[~np.isnan(at)]
+        self._keys = keys
+
+    def share(self, told_apart_by: Iterable[int] = ()) -> float:
+        rows = self._rows.index
+        cells = {str(column): self._sample[column].values[rows] for column in (*self._keys, *told_apart_by)}
+        return float(self._rows.assign(**cells).duplicated().sum() / max(len(rows), 1))
 
 
 def _take(free: list[int], candidates: list[int]) -> int | None:
@@ -100,39 +122,56 @@ def _is_name(table: Table, column: int) -> bool:
 
 
 def _is_unit(table: Table, column: int) -> bool:
-    named = UNIT_NAMES.fullmatch(key(table.header[column])) and not is_numeric(table, column)
-    return bool(named) or mostly(
-        table.cells(column), lambda cell: cell.isalpha() and len(cell) < 4 and unit_in(cell)
-    )
+    header = table.header[column]
+    if UNIT_NAMES.fullmatch(key(header)):
+        return not is_numeric(table, column)
+    is_status = Word.DETAIL in said_in(header)  # in Germany, W marks a true value
+    return not is_status and mostly(table.cells(column), lambda cell: len(cell) < 4 and unit_in(cell))
 
 
-def _is_register(table: Table, column: int) -> bool:
+def _is_register(table: Table, column: int, repeats: _Repeats) -> bool:
     """A column that says what each row measures: import or export, day or night, gas or power."""
     header, cells = table.header[column], table.cells(column)
     if len(cells) > _MOST_REGISTERS or not cells or mostly(cells, is_number):
         return False
-    if REGISTERS.fullmatch(key(header)):
-        return any(label_of(cell).role is not Role.APPLIANCE or "_" in cell for cell in cells)
-    return Word.DETAIL not in said_in(header) and any(label_of(cell).role in _FLOWS for cell in cells)
+    if header == SECTION:
+        return repeats.share() > _MANY_REPEATS
+    roles = {label_of(cell).role for cell in cells}
+    # Remarks such as "estimated use" change from row to row, but no time comes twice.
+    is_remark = len(table.sample[column].distinct()[1]) > 1 and repeats.share() < _MANY_REPEATS
+    if not REGISTERS.fullmatch(key(header)):
+        return Word.DETAIL not in said_in(header) and bool(roles & (_OUTFLOWS if is_remark else _FLOWS))
+    if is_remark and not roles & _FLOWS:
+        return False
+    return roles != {Role.APPLIANCE} or any("_" in cell for cell in cells)
 
 
-def _separating_repeats(table: Table, times: TimeColumns, keys: list[int], free: list[int]) -> list[int]:
-    """Where times repeat, a column of unknown meaning that tells the rows apart."""
-    sample = [column[:_ROWS_FOR_REPEATS] for column in table.sample]
-    at, extra = times.read(sample)
-    rows = pd.DataFrame({"at": at, "extra": extra} | {str(column): sample[column].values for column in keys})
-    rows = rows[~np.isnan(at)]
-    repeats = rows.duplicated().sum()
-    if repeats <= 0.25 * len(rows):
+def _separating(table: Table, repeats: _Repeats, keys: list[int], free: list[int]) -> list[int]:
+    """Where times still repeat, a column of unknown meaning that tells the rows apart."""
+    before = repeats.share(keys)
+    if before <= _MANY_REPEATS:
         return []
-    for column in free:
-        is_label = not is_numeric(table, column) or (
-            all(cell.isdecimal() for cell in table.cells(column))
-            and not _measures(label_of(table.header[column]))
-        )
-        if is_label and rows.assign(by=sample[column].values[rows.index]).duplicated().sum() < 0.2 * repeats:
-            return [column]
-    return []
+    labels = (column for column in free if _may_label_rows(table, column))
+    return list(islice((column for column in labels if repeats.share([*keys, column]) < 0.2 * before), 1))
+
+
+def _may_label_rows(table: Table, column: int) -> bool:
+    header = table.header[column]
+    if not is_numeric(table, column):
+        return True
+    is_whole = all(cell.isdecimal() for cell in table.cells(column))
+    return is_whole and (_names_tariffs(header) or not _measures(label_of(header)))
+
+
+def _names_tariffs(header: str) -> bool:
+    return Word.TARIFF in said_in(header) and not unit_in(header)
+
+
+def _holds_ids(table: Table, column: int) -> bool:
+    header, cells = table.header[column], table.cells(column)
+    if _names_tariffs(header) or all(register_in_words(cell) != cell for cell in cells):
+        return False
+    return is_numeric(table, column) or Word.DETAIL in said_in(header)
 
 
 def _measures(label: Label) -> bool:
@@ -151,6 +190,8 @@ def _value_columns(
 ) -> list[ValueColumn]:
     numeric = [column for column in free if table.header[column] and _holds_values(table, column)]
     numeric = numeric or [column for column in free if table.cells(column) and is_numeric(table, column)][:1]
+    if not table.has_names:  # then only what varies can be a load
+        numeric = [column for column in numeric if len(table.cells(column)) > 2] or numeric
     labels = {column: label_of(table.header[column]) for column in numeric}
     chosen = {column for column in numeric if answers_to(labels[column], settings.household)}
     loads = [column for column in numeric if labels[column].role is not Role.OTHER or column in chosen]
@@ -174,12 +215,15 @@ def _value_columns(
         raise InputError(
             f"none of its columns ({names}) holds electricity readings: name that column kwh or W."
         )
-    stated = _unit_in_banner(table)
+    stated = stated_unit(table.banner)
     return [ValueColumn(column, table.header[column], units[column] or stated) for column in loads]
 
 
 def _is_surely_load(label: Label) -> bool:
-    return label.role not in (Role.APPLIANCE, Role.UNNAMED) or Word.APPLIANCE in label.said
+    is_vague = label.role in (Role.APPLIANCE, Role.UNNAMED) or (
+        label.role is Role.USE and Word.USE not in label.said
+    )
+    return not is_vague or Word.APPLIANCE in label.said
 
 
 def _holds_values(table: Table, column: int) -> bool:
@@ -193,12 +237,3 @@ def _holds_values(table: Table, column: int) -> bool:
 
 def _unit_of_cells(table: Table, column: int) -> Unit | None:
     return next(filter(None, (unit_in(suffix_of(cell)) for cell in table.cells(column))), None)
-
-
-def _unit_in_banner(table: Table) -> Unit | None:
-    """A total in kWh above the table says nothing about the values in it."""
-    cells = [
-        cell for row in table.banner for cell in row if not re.search(r"\d ?[kM]?W|total|sum", cell, re.I)
-    ]
-    units = set(filter(None, map(unit_in, cells)))
-    return units.pop() if len(units) == 1 else None

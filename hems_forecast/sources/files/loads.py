@@ -1,6 +1,6 @@
 """Any meter file to hourly loads."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from itertools import islice
@@ -73,14 +73,16 @@ def read_loads(path: Path, settings: ReadSettings) -> LoadFile:
     return LoadFile(series, _understood(series, homes, scan), scan.findings.take())
 
 
-def stream_homes(path: Path, settings: ReadSettings, batch: int = 1000) -> Iterator[HomeBatch]:
+def stream_homes(
+    path: Path, settings: ReadSettings, batch: int = 1000, skip: Collection[Path] = ()
+) -> Iterator[HomeBatch]:
     """The homes in a file, or in a folder's files, `batch` at a time and in flat memory.
 
     A home may be spread over files. In a folder, a file that names no home gives its own name to one.
-    Refuses only if no file can be read.
+    The files in `skip` are passed over. Refuses only if no file can be read.
     """
     with _scanning(settings, limits.SERIES_STREAMED) as scan:
-        problems = _scan_files(scan, path)
+        problems = _scan_files(scan, path, skip)
         series: list[LoadSeries] = []
         with reading(path.name):
             for count, (home, loads) in enumerate(_customers(scan), 1):
@@ -116,17 +118,16 @@ def _scanning(settings: ReadSettings, most_series: int) -> Iterator[Scan]:
         yield Scan(Spool(file), settings, Findings(), most_series)
 
 
-def _scan_files(scan: Scan, path: Path) -> list[Problem]:
+def _scan_files(scan: Scan, path: Path, skip: Collection[Path]) -> list[Problem]:
     with reading(path.name):
         is_folder = path.is_dir()
-        files = _files_in(path) if is_folder else [path]
+        files = _files_in(path, skip) if is_folder else [path]
     problems = []
     for file in files:
+        home = file.name.removesuffix(".gz").rsplit(".", 1)[0] if is_folder else DEFAULT_HOME
         try:
             with reading(file.name):
-                scan.add_file(
-                    file, file.name.removesuffix(".gz").rsplit(".", 1)[0] if is_folder else DEFAULT_HOME
-                )
+                scan.add_file(file, home)
         except InputError as error:
             problems.append(Problem(file.name, None, str(error)))
     if not scan.homes or (problems and not is_folder):
@@ -134,11 +135,16 @@ def _scan_files(scan: Scan, path: Path) -> list[Problem]:
     return problems
 
 
-def _files_in(folder: Path) -> list[Path]:
-    files = (
-        file for file in folder.rglob("*") if file.is_file() and file.stem.lower() not in _BESIDE_READINGS
+def _files_in(folder: Path, skip: Collection[Path]) -> list[Path]:
+    skipped = {path.resolve() for path in skip}
+    return sorted(
+        file
+        for file in folder.rglob("*")
+        if file.is_file()
+        and file.stem.lower() not in _BESIDE_READINGS
+        and file.resolve() not in skipped
+        and all(map(may_hold_readings, file.relative_to(folder).parts))
     )
-    return sorted(file for file in files if all(map(may_hold_readings, file.relative_to(folder).parts)))
 
 
 def _check_household(scan: Scan) -> None:
@@ -160,7 +166,7 @@ def _understood(series: list[LoadSeries], homes: Homes, scan: Scan) -> str:
         " and ".join(ways[:3]),
         calendar.timezone if scan.settings.timezone else "times with their UTC offset",
         f"{first} to {last}",
-        f"{missing or 'no':{',' if missing else ''}} hour{'s' * (missing != 1)} missing",
+        {0: "no hours missing", 1: "1 hour missing"}.get(missing, f"{missing:,} hours missing"),
     ]
     return f"{', '.join(parts)}; {_listed(series)}"
 

@@ -1,6 +1,6 @@
 """Readings put in order on the UTC clock, through the hour that a local clock skips or repeats."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -27,6 +27,7 @@ class Timing:
     is_utc: bool = False
     stamps: Stamps | None = None
     is_numbered: bool = False  # times are midnights, and each row numbers an interval of that day
+    written_offset: float = field(default=np.nan, compare=False)  # of the first row's clock
 
 
 class Readings(NamedTuple):
@@ -124,7 +125,8 @@ def _is_second_pass(local: Floats, end: float) -> Bools:
     steps = np.diff(local, prepend=-np.inf)
     if np.any(steps < 0):
         return np.cumsum(steps < 0) > 0
-    return (steps == 0) | (local == end)  # sorted by the local clock, or hourly
+    # Hourly, or sorted by the local clock. Of two hours that both end at `end`, one is the first pass.
+    return (steps == 0) | ((local == end) & (np.diff(local, append=np.inf) > 0))
 
 
 def _is_filler(skipped: Bools, utc: Floats, value: Floats, timezone: str, findings: Findings) -> Bools:
@@ -161,7 +163,9 @@ def _on_changing_day(day: float, number: Floats, value: Floats, slots: int, step
     """Numbers may count the intervals as they pass, or name them by the clock."""
     start, usual = _to_utc(np.array([day]), zone)[0], DAY * SECONDS_PER_HOUR // step
     if len(number) == slots:
-        return start + step * np.arange(slots)
+        again = np.diff(number, prepend=-1) == 0  # the second pass through autumn's hour
+        order = np.argsort(np.where(again, number[again].max(initial=0) + 0.5, number), kind="stable")
+        return start + step * np.argsort(order).astype(float)
     clock = day + number * step
     by_clock = _to_utc(clock, zone)
     skipped = by_clock + offset_at(by_clock, zone) != clock

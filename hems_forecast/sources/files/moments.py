@@ -22,20 +22,33 @@ EARLIEST, LATEST = (
     (year - 1970) * 365.25 * SECONDS_PER_DAY for year in (limits.FIRST_YEAR, limits.LAST_YEAR)
 )
 
-_DATE_AND_HOUR = re.compile(r"(.*?)(?:T|[ _,;-]+(?:at |um |om |a las )?)(\d{1,2})", re.ASCII)
+_AT = r"(?:at|um|om|à|a las|às|alle|ore|klo?\.?|kell|godz\.) "
+# In Germany the hour that autumn repeats is 2A, then 2B.
+_DATE_AND_HOUR = re.compile(rf"(.*?)(?:T|[ _,;-]+(?:{_AT})?)(\d{{1,2}})[ABab]?", re.ASCII)
 _MINUTES_AND_REST = re.compile(r"([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))? ?(.*)", re.ASCII)
 # Other spellings of the time of day, each with its rewriting
 _SPELLINGS = (
     (r"^(\d{8})[T _]?(\d\d)(\d\d)(\d\d)(Z|[+-]\d+)?$", r"\1 \2:\3:\4\5"),
     (r"^(\d{8})[T _]?(\d\d)(\d\d)(Z|[+-]\d+)?$", r"\1 \2:\3\4"),
     (r"^(20\d{6})[T _]?([0-2]\d)$", r"\1 \2:00"),
-    (r"(^|\d{2}\.? )(\d{1,2})\.(\d\d)\.(\d\d)$", r"\1\2:\3:\4"),
-    (r"(^|\d{2}\.? )(\d{1,2})\.(\d\d)$", r"\1\2:\3"),
+    (rf"(^|\d\d\.?,? |{_AT})(\d\d?)\.(\d\d)\.(\d\d(?:\.\d+)?(?: ?[AaPp][Mm])?)$", r"\1\2:\3:\4"),
+    (rf"(^|\d\d\.?,? |{_AT})(\d\d?)\.(\d\d(?: ?[AaPp][Mm]| Uhr)?)$", r"\1\2:\3"),
+    (r"[T _](\d\d)-(\d\d)-(\d\d)$", r" \1:\2:\3"),
+    (r" ?(\d\d?)[時时시] ?(\d\d)[分분]$", r" \1:\2"),
+    (r" ?(\d\d?)[時时시]$", r" \1:00"),
     (r"(^| )(\d{1,2})[hH](\d\d)$", r"\1\2:\3"),
     (r"(^| )(\d{1,2}) ?([AaPp][Mm]|h|Uhr)$", r"\1\2:00 \3"),
     (r"^(\d+[-/.]\d+[-/.]\d+)[T ](\d{1,2})$", r"\1 \2:00"),
 )
-_RESPELT = [(re.compile(form, re.ASCII), rewriting) for form, rewriting in _SPELLINGS]
+# Moments whose time of day does not follow the date
+_ORDERS = (
+    (r"^(\d\d?:\d\d(?::\d\d)?(?: ?[AaPp][Mm])?),? (.*\d\d)$", r"\2 \1"),
+    (r"^(.*) (\d\d:\d\d:\d\d(?: [A-Z]{3,4}| [+-]\d{4})?) (\d{4})$", r"\1 \3 \2"),  # as `date` prints it
+    (r"^(\d\d/?[A-Za-z]{3}/?\d+):", r"\1 "),
+)
+_RESPELT, _REORDERED = (
+    [(re.compile(form, re.ASCII), rewriting) for form, rewriting in forms] for forms in (_SPELLINGS, _ORDERS)
+)
 _REST = re.compile(
     r"(?:(?P<half>[ap])\.? ?m\.?|uhr|uur|h)? ?(?P<zone>[a-z]{1,4})? ?"
     r"(?:(?P<sign>[+-])(?P<hours>[01]?\d)(?::?(?P<minutes>[0-5]\d))?)?(?: ?[(\[].*[)\]]| [a-z]{3,4})?",
@@ -44,14 +57,20 @@ _REST = re.compile(
 _ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "mez": 1, "cest": 2}
 _ZONE_HOURS |= {"mesz": 2, "eet": 2, "eest": 3, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13}
 _PLAIN_CLOCK = re.compile(
-    r"(\d{1,2})(?:[:h.](\d\d)(?::\d\d(?:\.\d+)?)?)? ?(?:([ap])\.?m\.?|h|uhr)?", re.ASCII
+    r"(\d{1,2})(?:[:h.](\d\d)(?::\d\d(?:\.\d+)?)?)? ?(?:([ap])\.? ?m\.?|h|uhr|uur)?", re.ASCII
 )
 _SERIAL_OF_1970 = 25569
 _ISO_WITH_ZONE = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[+-]\d\d:\d\d)", re.ASCII)
 _ISO_LOCAL = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?", re.ASCII)
 _COUNTED = re.compile(r"\d{5,19}(?:[.,]\d+)?|\d\.\d+[eE]\+?\d\d?", re.ASCII)
-_BETWEEN_ENDS = re.compile(r" ?[-–—/] ?| [a-zà]{1,5} ", re.IGNORECASE)
-_FROM = re.compile(r"^(?:from|von|van|du|de|da|dal|fra|od) ", re.IGNORECASE)
+_BETWEEN_ENDS = re.compile(r" ?(?:->|[-–—/~～→]|\.\.\.?) ?| (?:[^\W\d]{1,5}|t/m) ")
+_FROM = re.compile(r"^(?:from|vo[nm]|van|du|de|desde|da|dal|dalle|fra|från|od|с):? ", re.IGNORECASE)
+_SOME_CLOCK = r"(\d\d?(?:[:.h]\d\d(?::\d\d)?)?(?: ?[AaPp][Mm])?)"
+_DAY_AND_HOURS = re.compile(
+    rf"(.*?\d),? \(?(?:[^\W\d]{{1,5}}\.? )?"
+    rf"{_SOME_CLOCK}(?:{_BETWEEN_ENDS.pattern}){_SOME_CLOCK}(?: ?h| Uhr| uur)?\)?"
+)
+_HOURS_APART = re.compile(r"(\d\d?) ?[-–] ?(\d\d?)(?: ?(?:h|uhr|uur))?", re.IGNORECASE | re.ASCII)
 _LONGEST = 90
 
 
@@ -84,9 +103,23 @@ def is_moment(cell: str) -> bool:
     return len(cell) >= 6 and is_date(_date_and_hour(_at_colon(cell)[0])[0])
 
 
+def is_moment_or_span(cell: str) -> bool:
+    return is_moment(cell) or (len(cell) > 12 and is_moment((split_range(cell) or ("",))[0]))
+
+
 def is_counted_moment(cell: str) -> bool:
     """Unix time, or a spreadsheet's count of days."""
     return bool(re.fullmatch(r"(?:[12]\d{9}(?:\d{3}){0,3}|[345]\d{4})(?:[.,]\d+)?", cell, re.ASCII))
+
+
+def is_zone(cell: str) -> bool:
+    """An offset or a zone's short name. "UTC+01:00" is neither: it often labels a zone with summer time."""
+    return cell.lower() in _ZONE_HOURS or bool(re.fullmatch(r"[+-]\d\d:?\d\d", cell))
+
+
+def written_offset(cell: str) -> float:
+    """The seconds east of Greenwich of the clock that a moment is written in; 0 for a Unix time."""
+    return float(np.nan_to_num(_after_hour(_at_colon(cell)[1])[2]))
 
 
 def clock_seconds(cell: str) -> int | None:
@@ -100,10 +133,15 @@ def clock_seconds(cell: str) -> int | None:
 
 def split_range(cell: str) -> tuple[str, str] | None:
     """The two ends of "from ... to ..." in one cell."""
+    if hours := _HOURS_APART.fullmatch(cell):
+        return f"{hours[1]}:00", f"{hours[2]}:00"
+    if (day := _DAY_AND_HOURS.fullmatch(cell[:_LONGEST])) and is_date(day[1]):
+        start, end = (
+            f"{clock}:00" if clock.isdecimal() else clock.replace(".", ":") for clock in day.group(2, 3)
+        )
+        return f"{day[1]} {start}", end
     for separator in _BETWEEN_ENDS.finditer(cell[:_LONGEST]):
         start, end = _FROM.sub("", cell[: separator.start()]), cell[separator.end() :]
-        if start.isdecimal() and end.isdecimal() and max(len(start), len(end)) <= 2:
-            return f"{start}:00", f"{end}:00"
         if (is_date(start) and is_date(end)) or (_has_clock(start) and _has_clock(end)):
             return start, end
     return None
@@ -117,7 +155,8 @@ def are_ranges(cells: list[str]) -> bool:
 
 
 def _has_clock(text: str) -> bool:
-    return clock_seconds(text) is not None or (is_moment(text) and not is_date(text))
+    is_clock = clock_seconds(re.sub(r"^(\d\d?)\.(\d\d)$", r"\1:\2", text)) is not None
+    return is_clock or (is_moment(text) and not is_date(text))
 
 
 def _seconds(times: NDArray[np.datetime64]) -> Floats:
@@ -159,9 +198,20 @@ def _at_colon(cell: str) -> tuple[str, str]:
     if ":" not in cell:
         if is_date(cell):
             return f"{cell} 0", "00"
-        cell = next((form.sub(rewriting, cell) for form, rewriting in _RESPELT if form.search(cell)), cell)
+        cell = _rewritten(cell, _RESPELT)
     before, _, after = cell.partition(":")
+    if after and not _is_date_and_hour(before):
+        before, _, after = _rewritten(cell, _REORDERED).partition(":")
     return before, after
+
+
+def _rewritten(cell: str, forms: list[tuple[re.Pattern[str], str]]) -> str:
+    return next((form.sub(rewriting, cell) for form, rewriting in forms if form.search(cell)), cell)
+
+
+@lru_cache(maxsize=4096)
+def _is_date_and_hour(text: str) -> bool:
+    return is_date(_date_and_hour(text)[0])
 
 
 @lru_cache(maxsize=4096)

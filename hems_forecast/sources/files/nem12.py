@@ -39,7 +39,7 @@ def _readings(file: Delimited) -> Iterator[Row]:
 
 
 def _day(channel: Row, row: Row) -> list[Row]:
-    if len(channel) < 9 or channel[8] not in ("1", "5", "10", "15", "30", "60"):
+    if len(channel) < 9 or channel[8].lstrip("0") not in ("1", "5", "10", "15", "30", "60"):
         raise InputError("a NEM12 200 record lacks its unit or interval length: download the file again.")
     nmi, suffix, unit, minutes = channel[1], channel[4].upper(), channel[7], int(channel[8])
     if suffix[:1] not in _DIRECTIONS:

@@ -27,6 +27,7 @@ _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])(?:\d{2,3}\1)*\d{3}(?:(?!\1)[.,
 _EITHER_WAY = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"  # 1.234 is one and a bit, or over a thousand
 _PLAIN = {mark: re.compile(rf"-?\d{{1,20}}(?:[{mark}]\d+)?", re.ASCII) for mark in (".", ",", ".,")}
 _ACCOUNTING_MINUS = re.compile(r"\((.+)\)|(.+)-")
+_ESTIMATE_MARK = re.compile(r" ?(?:\*+|\([A-Za-z]\))$")
 _LONGEST = 40
 _CELLS_FOR_MARK = 500
 _MARKS = {Decimal.POINT: ".", Decimal.COMMA: ","}
@@ -78,6 +79,7 @@ def _match(cell: str) -> re.Match[str] | None:
         return None
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("’", "'")
+    cell = _ESTIMATE_MARK.sub("", cell)
     if accounting := _ACCOUNTING_MINUS.fullmatch(cell):
         cell = f"-{accounting[1] or accounting[2]}"
     return _NUMBER.fullmatch(cell)

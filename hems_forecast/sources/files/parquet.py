@@ -18,7 +18,9 @@ _CHUNK_CELLS = 2_000_000
 
 def parquet_table(path: Path) -> Table:
     with _refusing_damage(), pq.ParquetFile(path) as file:
-        fields = [field for field in file.schema_arrow if _is_readable(field.type)]
+        fields = [
+            field for field in file.schema_arrow if _is_readable(field.type) and not _is_row_number(field)
+        ]
         groups = [file.metadata.row_group(number) for number in range(file.num_row_groups)]
         limits.check(file.metadata.num_rows, limits.READINGS, "rows")
     limits.check(len(fields), limits.COLUMNS, "columns")
@@ -54,6 +56,11 @@ def _column(array: pa.Array) -> Column:
     places, used = pd.factorize(encoded.indices.cast(pa.int64()).fill_null(-1).to_numpy())
     cells = encoded.dictionary.take(pa.array(used, mask=used < 0)).cast(pa.string()).fill_null("")
     return Column(places, [cell.strip() for cell in cells.to_pylist()])
+
+
+def _is_row_number(field: pa.Field) -> bool:
+    """What pandas writes for the index of a filtered table."""
+    return bool(field.name.startswith("__index_level_") and pa.types.is_integer(field.type))
 
 
 def _is_text(kind: pa.DataType) -> bool:

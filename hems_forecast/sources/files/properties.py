@@ -1,6 +1,7 @@
 """A table of what is known about each home."""
 
 import re
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 
@@ -17,7 +18,7 @@ from hems_forecast.sources.files.formats import use_tables, without_options
 from hems_forecast.sources.files.header import table_below
 from hems_forecast.sources.files.moments import dates_in, is_counted_moment, is_moment, read_moments
 from hems_forecast.sources.files.numbers import decimal_mark, is_blank, is_number, read_numbers
-from hems_forecast.sources.files.settings import ReadSettings
+from hems_forecast.sources.files.settings import DateOrder, ReadSettings
 from hems_forecast.sources.files.table import Table, check_width, mostly, tidy
 from hems_forecast.sources.files.vocabulary import HOME_IDS, Word, fold, key, said_in, same_name, words_of
 
@@ -33,10 +34,11 @@ def read_properties(path: Path, settings: ReadSettings | None = None) -> pd.Data
     """Indexed by `home`, as text. Columns are named in lower_snake_case, and hold numbers (yes and no
     as 1 and 0), dates without a zone, or text. Gaps are NaN or NaT.
     """
-    clues = ReadSettings(timezone=settings.timezone if settings else None)
+    settings = settings or ReadSettings()
+    clues, frame_of = ReadSettings(timezone=settings.timezone), partial(_frame, settings.date_order)
     with reading(path.name):
         try:
-            frame = pd.concat(use_tables(path, clues, Findings(), _find_table, _frame))
+            frame = pd.concat(use_tables(path, clues, Findings(), _find_table, frame_of))
         except InputError as error:
             raise without_options(error) from error
         frame = frame[~frame.reset_index().duplicated().to_numpy()]
@@ -64,7 +66,7 @@ def _no_home_column() -> InputError:
     return InputError("no column names the homes: call the one with their ids home.")
 
 
-def _frame(table: Table) -> pd.DataFrame:
+def _frame(order: DateOrder | None, table: Table) -> pd.DataFrame:
     ids = sorted(filter(_is_home_id, table.header), key=lambda header: key(header) != "home")
     if not ids:
         raise _no_home_column()
@@ -73,13 +75,22 @@ def _frame(table: Table) -> pd.DataFrame:
     rows = homes.each(lambda home: home not in ("", ids[0]) and fold(home).strip(":") not in _TOTALS, bool)
     if not rows.any():
         raise InputError("it lists no homes: add a row for each.")
+    columns = [column[rows] for column in columns]
+    dates = {
+        header: days
+        for header, column in zip(table.header, columns, strict=True)
+        if header != ids[0] and (days := _as_dates(header, column)) is not None
+    }
+    order = _date_order(dates.values(), order)
     typed = {}
     for header, column, sample in zip(table.header, columns, table.sample, strict=False):
         name = "_".join(words_of(header))
         if name in typed:
             raise InputError(f"two columns are named {quoted(header)}: rename one.")
-        if name and header != ids[0]:
-            typed[name] = _typed(header, column[rows], table.separator if sample.cells is not None else ",")
+        if name and header in dates:
+            typed[name] = _dates(header, dates[header], order)
+        elif name and header != ids[0]:
+            typed[name] = _typed(header, column, table.separator if sample.cells is not None else ",")
     return pd.DataFrame(typed, index=pd.Index(homes[rows].texts(), name="home"))
 
 
@@ -99,13 +110,6 @@ def _typed(header: str, column: Column, separator: str) -> np.ndarray:
     if filled and all(fold(cell).strip(".") in _ANSWERS or cell in ("0", "1") for cell in filled):
         answers = _ANSWERS | {"0": 0.0, "1": 1.0}
         return np.array([answers.get(fold(cell).strip("."), np.nan) for cell in cells])[places]
-    names_date = said_in(header) & {Word.TIME, Word.START, Word.END} or {*words_of(header)} & {*_DATE_NAMES}
-    column = column.rewritten(lambda cell: "" if _NEVER.search(cell) and names_date else cell)
-    filled = [cell for cell in column.distinct()[1] if not is_blank(cell)]
-    if mostly(
-        filled, lambda cell: (is_moment(cell) and not cell.isdecimal()) or (names_date and _is_day(cell))
-    ):
-        return _dates(header, column)
     is_code = any(re.fullmatch(r"0\d+|\d{12,}", cell) for cell in filled)  # a postcode, or an EAN
     counts = np.bincount(places, minlength=len(cells))
     numbers = sum(count for cell, count in zip(cells, counts, strict=True) if is_number(cell))
@@ -122,12 +126,37 @@ def _is_gap(cell: str) -> bool:
     return is_blank(cell) and cell.lower() != "none"  # "none" is an answer to "heating"
 
 
+def _as_dates(header: str, column: Column) -> Column | None:
+    """The column without its stand-ins for "never", if it holds dates."""
+    names_date = said_in(header) & {Word.TIME, Word.START, Word.END} or {*words_of(header)} & {*_DATE_NAMES}
+    if names_date:
+        column = column.rewritten(lambda cell: "" if _NEVER.search(cell) else cell)
+    filled = [cell for cell in column.distinct()[1] if not is_blank(cell)]
+    if names_date and not filled:
+        return column
+    return column if mostly(filled, _is_day if names_date else _is_spelt_day) else None
+
+
+def _date_order(columns: Iterable[Column], given: DateOrder | None) -> DateOrder:
+    """One for all columns. --date-order is for the meter file, so here it only settles a doubt."""
+    try:
+        return date_order([set().union(*map(dates_in, columns))])
+    except InputError:
+        if given is None:
+            raise
+        return given
+
+
+def _is_spelt_day(cell: str) -> bool:
+    return is_moment(cell) and not cell.isdecimal()
+
+
 def _is_day(cell: str) -> bool:
     return is_moment(cell) or is_counted_moment(cell)
 
 
-def _dates(header: str, column: Column) -> np.ndarray:
-    moments = read_moments(column, date_order([dates_in(column)]))
+def _dates(header: str, column: Column, order: DateOrder) -> np.ndarray:
+    moments = read_moments(column, order)
     cells = np.array(column.texts(), object)
     for cell in cells[np.isnan(moments.clock)]:
         if not is_blank(cell):

@@ -1,7 +1,7 @@
 """The first pass over meter files: every row is parsed and spooled under the channel it belongs to."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache, partial
 from pathlib import Path
 
@@ -15,30 +15,22 @@ from hems_forecast.sources.files.delimited import Delimited
 from hems_forecast.sources.files.findings import Findings, quoted
 from hems_forecast.sources.files.formats import use_tables
 from hems_forecast.sources.files.header import timed_table
-from hems_forecast.sources.files.labels import Label, Role, answers_to, label_of, named_exactly
+from hems_forecast.sources.files.kinds import Kind, Kinds
+from hems_forecast.sources.files.labels import Role
 from hems_forecast.sources.files.layout import Layout, ValueColumn, find_layout
-from hems_forecast.sources.files.local_time import Timing
 from hems_forecast.sources.files.nem12 import is_nem12, nem12_table
 from hems_forecast.sources.files.numbers import read_numbers
 from hems_forecast.sources.files.reshape import by_slot, times_across
+from hems_forecast.sources.files.sections import with_dates_filled, with_section_titles
 from hems_forecast.sources.files.settings import ReadSettings
 from hems_forecast.sources.files.spool import Spool
 from hems_forecast.sources.files.table import Chunk, Table, check_width, tidy
 from hems_forecast.sources.files.vocabulary import fold, key
 
+_FORECAST_COLUMNS = {"time", "p10", "p50", "p90"}
 _IGNORED = -1
 _TOLERATED_BAD_TIMES = 0.1
 _NO_DATA = re.compile(r"geen gegevens|no data|pas de donnees|keine daten|ontbre|missing")
-
-
-@dataclass(frozen=True)
-class Kind:
-    """What a channel's readings are. Many homes share one."""
-
-    label: Label
-    timing: Timing
-    is_interval: bool  # known to be no counter
-    is_day_rows: bool
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,9 +56,13 @@ class Scan:
         use_tables(path, self.settings, self.findings, _find_table, partial(self._add_table, path.name, home))
 
     def _add_table(self, file: str, home: str, table: Table) -> None:
-        table = by_slot(table)
+        if set(table.header) >= _FORECAST_COLUMNS:
+            raise InputError("it is a forecast, not readings: name the meter's file instead.")
+        table = by_slot(with_dates_filled(with_section_titles(table)))
         layout = find_layout(table, self.settings, self.findings)
-        kind_of = lru_cache(maxsize=limits.SERIES_AT_ONCE)(partial(self._kind, table, layout))
+        kind_of = lru_cache(maxsize=limits.SERIES_AT_ONCE)(
+            Kinds(table, layout, self.settings, self._kinds).of
+        )
         rows_before = self.spool.rows
         for chunk in table.chunks():
             at, extra = layout.times.read(chunk)
@@ -92,24 +88,6 @@ class Scan:
                     self.latest_state = max(self.latest_state, at.max())
         if self.spool.rows == rows_before:
             raise InputError("no row holds electricity readings: check that it is the right download.")
-
-    def _kind(
-        self, table: Table, layout: Layout, value: ValueColumn, name: str, unit: str, *register: str
-    ) -> Kind:
-        label = label_of(value.header, name, " ".join(filter(None, register)), unit)
-        label = replace(label, unit=label.unit or value.unit)
-        is_series = layout.name is not None and key(table.header[layout.name]) == "series"
-        if is_series and name:
-            label = named_exactly(label, name)
-        if len(layout.values) > 1 and name and label_of(value.header).role is Role.APPLIANCE:
-            label = replace(label, name=f"{label.name} {label_of(value.header).name}")
-        if answers_to(label, self.settings.household):
-            label = replace(label, role=Role.HOUSEHOLD, is_chosen=True)
-        if table.is_interval or layout.times.end or layout.times.timing.is_numbered:
-            label = replace(label, is_entity=False)
-        is_interval = table.is_interval or (is_series and key(value.header) == "kwh")
-        kind = Kind(label, layout.times.timing, is_interval, table.is_day_rows)
-        return self._kinds.setdefault(kind, kind)
 
     def _channel(self, home: str, kind: Kind, file: str) -> int:
         if kind.label.role is Role.OTHER and not kind.label.is_explicit:

@@ -18,6 +18,7 @@ _T = TypeVar("_T")
 Row: TypeAlias = list[str]
 Chunk: TypeAlias = list[Column]
 
+NAMELESS = "column {}"  # stands in for a header that is not there
 _CHUNK_CELLS = 500_000
 _SAMPLE_CELLS = 200
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f-\x9f\u200b\ufeff]")
@@ -30,8 +31,14 @@ class Table:
     chunks: Callable[[], Iterator[Chunk]]
     banner: list[Row] = field(default_factory=list)  # the lines above the header
     separator: str = ","
+    title: str = ""  # of the sheet or packed file, if it is one
+    is_first: bool = True  # no readings came before it in its workbook or archive
     is_interval: bool = False  # the format rules out counters
     is_day_rows: bool = False  # it came as a row for each day
+
+    @property
+    def has_names(self) -> bool:
+        return NAMELESS.format(1) not in self.header
 
     @cached_property
     def sample(self) -> Chunk:

@@ -10,65 +10,71 @@ class Word(Enum):
     """What a word in a header or label says. A compound word may say several things."""
 
     # What is measured
-    HOME = """household* house home haus hausverbrauch hauslast haushalt* huis huishouden* woning maison
-        foyer logement casa hogar vivienda abitazione hus huset hushall* husstand koti dom aggregate mains
-        whole site"""
-    USE = """consum* consom* *verbrauch* *verbruik* gebruik usage use used load demand *forbruk* *forbrug*
-        *anvandning* *kulutus* zuzy* spotreb* potros* poraba fogyaszt* tuketim* tarbim* suvartoj* paterin*
-        last lastgang* потреблен* спожив* расход* καταναλωσ* *使用量* *消費* *用电* *用電* *사용량*"""
+    HOME = """household* house home haus hausverbrauch hauslast haushalt* huis huishouden* woning maison foyer
+        logement casa hogar vivienda abitazione hus huset hushall* husstand koti dom aggregate mains whole
+        site hausbedarf"""
+    USE = """consum* consom* *verbrauch* *verbruik* gebruik *usage use used load loads controlledload
+        demand verbr *forbruk* *forbrug* *anvandning* *kulutus* zuzy* spotreb* potros* poraba fogyaszt*
+        tuketim* tarbim* suvartoj* paterin* last lastgang* notkun potrosnj* консумац* צריכה потреблен*
+        спожив* расход* καταναλωσ* *使用量* *消費* *用电* *用電* *사용량*"""
     IMPORT = """import* *bezug* bezogen* afname offtake levering geleverd* delivered prelev* preliev*
         soutir* purchas* bought compra* pobor* pobran* odber* uttag* uttak* osto* ostettu kjop* kob*
-        vetelez* entnahme ae *買電*"""
-    EXPORT = """export* *einspeis* eingespeist* inject* inyec* injec* terug* return* received feedin immiss*
-        immess* vertid* excedent* surplus sold venta oddan* dodavk* inmatning* innmating* myynti myyty salg
-        betaplal* visszataplal* *uberschuss* *売電*"""
+        vetelez* entnahme ae cekis preuzet* prejet* achat inkop* inkoop* *買電*"""
+    EXPORT = """export* *einspeis* eingespeist* inject* inyec* injec* terug* return* received feedin
+        immiss* immess* vertid* excedent* surplus sold venta oddan* dodavk* inmatning* innmating* myynti
+        myyty salg betaplal* visszataplal* *uberschuss* ret gelvr veris predan* ruckspeis* rucklief*
+        vente vendut* sprzeda* ylijaama overskud* εγχυσ* отдач* відпуск* *売電*"""
     GRID = "grid net netz* netto reseau red rete rede nett siec"
-    SOLAR = "solar* pv photovolta* fotovolta* zon zonne* solaire solcell* sol inverter wechselrichter"
+    SOLAR = "solar* pv pv? photovolta* fotovolta* zon zonne* solaire solcell* sol inverter wechselrichter"
     PRODUCTION = """produc* produz* produk* produi* prodott* generat* generac* geracao *erzeug* opwek*
-        opgewekt yield ertrag tuotanto vyroba termeles *発電*"""
+        opgewekt yield ertrag gen tuotanto vyroba termeles tootmine proizvod* uretim* gamyba razosana
+        παραγωγ* генерац* *発電*"""
+    OUTWARD = "out lieferung abgabe livrat*"  # export beside a meter of use, but alone it may be the supply
     BATTERY = "batter* bateria akku* accu *speicher powerwall storage"
-    DISCHARGE = "discharg* entlad* ontla* decharge* descarga scarica out output from"
-    CHARGE = "charg* ladung laden geladen carga carica stored in input to"
+    DISCHARGE = "discharg* *entlad* *entnahme ontla* decharge* descarga scarica out output from"
+    CHARGE = "charg* *ladung laden gespeichert geladen carga carica stored in input to"
     APPLIANCE = """*pump* pomp* *pomp bomba heater* heating heat *heizung* boiler* furnace dryer *washer
-        washing fridge refrigerator freezer oven cooker hob stove range kettle charger wallbox ev car
-        light* lamp* plug socket outlet* tv television fan aircon ac hvac pool *maschine *machine dhw hot"""
+        washing fridge refrigerator freezer oven cooker hob stove range kettle charger wallbox ev car light*
+        lamp* plug socket outlet* tv television fan aircon ac hvac pool *maschine *machine dhw hot"""
     # Not the electricity of a load, even if given in kWh
     OTHER = """cost* *kosten* cout* coste* kostnad* price* *preis* prijs* prix precio* prezzo preco pris*
         hinta cena koszt* betrag bedrag montant importe importo compensation charges tax vat eur euro gbp usd
         chf sek nok dkk pln pence cent cents gas gasverbr* gaz water wasser* eau agua acqua m3 ft3 litre*
-        liter* therm* reactiv* reattiv* reativ* blind* *varh kvar var kva va kvah apparent* co2 carbon max
-        maximum min minimum forecast* prognos* temperat* lampotila* humidity voltage spannung frequency
-        uptime pressure illuminance signal soc autocons* eigenverbr* selfcons*
-        calculated percent* pct factor"""
+        liter* therm* reactiv* reattiv* reativ* react reakti* biern* jalov* blind* aprt fund *varh kvar var
+        kva va kvah apparent* co2 carbon max maximum min minimum forecast* prognos* temperat* lampotila*
+        humidity voltage spannung frequency uptime pressure illuminance signal soc autocons* eigenverbr*
+        selfcons* calculated percent* pct factor direktverbr* direkt directly eigendeck* revenue previous
+        vorjahr* vorig* similar neighbo* hochst* spitzen*"""
     # Not a load, unless a unit says that it is
     DETAIL = """id ids no nr num number *nummer serial code status *status estado etat stato quality qualit*
-        kvalit* calidad flag* valid* method* metodo* note notes comment* remark* temp volt*
-        amps ampere* current
-        hz rate tarif* year month week weekday unnamed row duration dauer length minutes season dst inv
-        version count lat latitude lon lng longitude rssi linkquality"""
+        kvalit* calidad flag* valid* method* metodo* note notes comment* remark* temp volt* amps ampere*
+        current hz rate tarif* year month week weekday unnamed row duration dauer length minutes season dst
+        inv version count issues key indice lat latitude lon lng longitude rssi linkquality"""
     # How it is measured
-    POWER = "power *leistung* *vermogen* puissance potencia potenza effekt teho moc vykon demand мощность"
+    POWER = """power currently wattage *leistung* *vermogen* puissance potencia potenza effekt teho moc vykon
+        demand мощность"""
     ENERGY = "energ* *energi* enerji volume volym *menge* *mangde* mengde maara quantity энергия"
     COUNTER = """counter cumul* kumul* acumul* accumul* *zahlerstand* *meterstand* stand index odometer
-        lifetime today daily heute vandaag matarstallning malerstand"""
-    TARIFF = """t? l? p? f? e? tarif* rate day night dag nacht tag jour nuit dia noche peak offpeak off
-        shoulder dal piek normaal normal laag hoog low high ht nt hp hc hchp hchc creuses pleines punta
-        llano valle phase phase* fase controlled general exclusief"""
+        lifetime summation today daily heute vandaag matarstallning malerstand"""
+    TARIFF = """t? l? p? f? e? *tarif* rate day night dag nacht tag jour nuit dia noche peak offpeak off
+        shoulder dal piek normaal normal laag hoog low high ht nt hp hc hchp hchc creuses pleines punta llano
+        valle phase phase* fase controlled* general* exclusief via* mid on super weekend"""
     FILLER = """value* wert* messwert* waarde* valeur* valor* vaerdi varde verdi arvo wartosc hodnota ertek
         state reading* read data amount sum total* totaal* gesamt* summe mean average avg mittel* moyenne
-        media active activa attiva ativa actieve aktiv* czynna wirk* electric* elec elektri* strom* stroom*
-        el sahko* electrique sensor meter smart interval hourly hour hh half per of the de del da di la van
-        der w en im i actual measured gemessen* estimated registad* brute brut in dsmr"""
+        media active activa attiva ativa actieve aktiv* czynna wirk* electric* elec elektri* strom* stroom* el
+        sahko* electrique sensor meter smart interval hourly hour hh half per of the de del da di la van der w
+        en im i actual measured gemessen* registad* medido brute brut in dsmr act supply profile delta change
+        real gemeten estimated billed unbilled not yet already"""
     # When
     START = """start* begin* from von vom ab van vanaf debut du desde inicio inizio dal dalle da fra fran
         alku* alkaen od kezd* начало"""
     END = """end ending ends *ende until till to bis tot eind* fin au hasta fim fine al alle til slut* slutt*
-        loppu* paatty* do konec koniec vege конец"""
+        loppu* paatty* do konec koniec vege slutdat* sluttid* loppaeg bitis sfarsit kraj stop конец"""
     TIME = """time* *time *stamp* date* *date datum *datum* *zeit* tijd* horodat* heure fecha* hora* data ora
-        tid* dato aika* *aika czas* cas ts epoch unix utc dt day tag dag jour dia giorno period* last
-        changed interval* дата время"""
+        tid* dato aika* *aika czas* cas ts epoch unix utc dt day tag dag jour dia giorno period* last changed
+        interval* дата время"""
     SLOT = """hour hours hr he hora horas heure ora stunde uur godz* hodina time timme tunti period periodo
-        interval slot quarter quarto cuarto kwartier viertelstunde hh час"""
+        interval slot quarter quarto cuarto kwartier viertelstunde hh sp saat час"""
 
 
 def _pattern(word: Word) -> re.Pattern[str]:
@@ -95,6 +101,20 @@ REGISTERS = re.compile(
 )
 UNIT_NAMES = re.compile(
     r"units?|uom|unitofmeasure(?:ment)?|(?:mass)?einheit|eenheid|unite|unidade?|unita|enhe[dt]|yksikko|jednostka"
+)
+DATE_PARTS = [
+    re.compile(names)
+    for names in (
+        "year|yyyy|jahr|jaar|annee|ano|anno|ar|vuosi|rok",
+        "month|monat|maand|mois|mes|mese|manad|maned|kuukausi|miesiac",
+        "day|tag|dag|jour|dia|giorno|paiva|dzien",
+    )
+]
+MINUTES = re.compile("min|minut[eo]?|minuut")
+QUARTERS = re.compile("quarter|quarto|cuarto|cuartodehora|kwartier|viertelstunde|quart|interval|qh")
+ZONE_NAMES = re.compile("(?:time|zeit|tijd)?zone|tz|(?:utc|tz)?offset")
+BOOKKEEPING = re.compile(
+    "origin|issued|(?:date)?(?:created|exported|downloaded|published|revis|registrering|inserted).*|.*modified"
 )
 
 

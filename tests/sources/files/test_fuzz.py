@@ -19,6 +19,8 @@ from hems_forecast.sources.files.properties import read_properties
 from hems_forecast.sources.files.settings import DateOrder, ReadSettings
 from hems_forecast.sources.files.weather import read_weather
 from tests.meter_files import Home
+from tests.sources.files.downloads import csv_of
+from tests.sources.files.test_downloads import DOWNLOADS, green_button
 from tests.sources.files.test_formats import workbook, zipped
 from tests.sources.files.test_layouts import LAYOUTS, SAMPLES
 
@@ -28,6 +30,8 @@ HOME = Home(days=2)
 SEEDS = [
     *(path.read_bytes()[:2500] for path in sorted(SAMPLES.iterdir())),
     *(HOME.csv(header, row, minutes).encode()[:1200] for minutes, header, row in LAYOUTS.values()),
+    *(csv_of(HOME, *layout).encode()[:1200] for layout in DOWNLOADS.values()),
+    green_button((1, lambda slot: slot.wh)).encode(),
     HOME.csv("time,temp_c,wind_ms", "{s.iso},{s.kwh},3").encode(),
     b"home,size,joined,ev\n01,1.5,2025-01-02,yes\n02,,2025-03-04,no\n",
     b'[{"time": "2025-06-02T00:00Z", "kwh": 1}, {"time": "2025-06-02T01:00Z", "kwh": 2}]',

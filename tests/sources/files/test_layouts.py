@@ -294,59 +294,6 @@ def test_numbered_hours_may_skip_the_one_the_clock_does(read):
     )
 
 
-def clock(minutes):
-    return f"{minutes // 60:02}:{minutes % 60:02}"
-
-
-DAY_HEADERS = {
-    "starts": lambda n, step: clock(n * step),
-    "ends": lambda n, step: clock((n + 1) * step),
-    "ends at midnight": lambda n, step: clock((n + 1) * step % 1440),
-    "ranges": lambda n, step: f"{clock(n * step)}-{clock((n + 1) * step % 1440)}",
-    "twelve hours": lambda n, step: f"{pd.Timestamp(0) + timedelta(minutes=n * step):%-I:%M %p}",
-    "numbers": lambda n, step: str(n + 1),
-    "from zero": lambda n, step: f"hh_{n}",
-}
-
-
-@SEASONS
-@pytest.mark.parametrize("minutes", [60, 30, 15])
-@pytest.mark.parametrize("style", DAY_HEADERS)
-def test_a_day_per_row(read, style, minutes, first_day):
-    home = Home(first_day)
-    header = ";".join(["Giorno", *(DAY_HEADERS[style](n, minutes) for n in range(1440 // minutes))])
-    rows = [
-        ";".join([f"{day[0].start:%d/%m/%Y}", *(f'"{slot.comma}"' for slot in day)])
-        for day in home.days(minutes)
-    ]
-    home.check(read("\n".join([header, *rows])).series[0])
-
-
-@SEASONS
-@pytest.mark.parametrize("filler", ["", "0"])
-def test_a_day_per_row_with_a_column_for_the_extra_hour(read, first_day, filler):
-    home = Home(first_day)
-    lines = [",".join(["Meter ID,Date", *(f"H{n:02}" for n in range(1, 26)), "Total (Wh)"])]
-    for day in home.days():
-        cells = [str(slot.wh) for slot in day] + [filler] * (25 - len(day))
-        lines.append(",".join([f"42,{day[0].start:%Y%m%d}", *cells, "25000"]))
-    [series] = read("\n".join(lines)).series
-    home.check(series)
-    assert series.home == "42"
-
-
-@SEASONS
-def test_a_day_per_row_by_the_clock(read, first_day):
-    home = Home(first_day)
-    columns = [(hour, fold) for hour in range(24) for fold in range(1 + (hour == 2))]
-    lines = [",".join(["Date,Direction", *(f"{hour:02}:00{' (2)' * fold}" for hour, fold in columns)])]
-    for day in home.days():
-        kwh = {(slot.start.hour, slot.start.fold): slot.kwh for slot in day}
-        lines.append(",".join([f"{day[0].start:%F},Import (kWh)", *(str(kwh.get(at, "")) for at in columns)]))
-        lines.append(",".join([f"{day[0].start:%F},Export (kWh)", *["0.5"] * 25]))
-    home.check(read("\n".join(lines)).series[0])
-
-
 def test_banner_footer_and_a_repeated_header(read):
     home = Home()
     text = home.csv(
@@ -385,3 +332,29 @@ def test_an_empty_or_spoilt_row_near_the_top_is_not_the_header(read, line, extra
     home = Home()
     rows = home.csv("time,Wh", "{s.iso},{s.wh}").splitlines()
     home.check(read("\n".join([*rows[:line], extra, *rows[line:]])).series[0])
+
+
+def test_a_date_written_once_a_day_and_a_total_after_it(read):
+    def row(slot):
+        date = f"{slot.start:%F}" * (slot.start.hour == 0)
+        return f"{date},{slot.start:%R},{slot.kwh}" + "\n,,25.1" * (slot.start.hour == 23)
+
+    home = Home()
+    home.check(read(home.csv("Date,Time,kWh", row)).series[0])
+
+
+@SEASONS
+def test_hours_and_their_quarters(read, first_day):
+    def row(slot):
+        return f"{slot.start:%F};{slot.start.hour + 1};{slot.start.minute // 15 + 1};{slot.comma}"
+
+    home = Home(first_day)
+    home.check(read(home.csv("Fecha;Hora;Cuarto;Consumo kWh", row, 15)).series[0])
+
+
+@pytest.mark.parametrize(("header", "remark"), [("Remark", "Estimated use"), ("Read Type", "Substituted")])
+def test_a_remark_on_some_rows_does_not_make_another_load(read, header, remark):
+    home = Home()
+    text = home.csv(f"time,kWh,{header}", lambda s: f"{s.iso},{s.kwh},{'Actual' if s.wh % 5 else remark}")
+    [series] = read(text).series
+    home.check(series)

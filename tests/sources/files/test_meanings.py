@@ -84,6 +84,7 @@ def test_home_assistant_history_with_several_entities(read):
         "sensor.kettle_power": [(slots[0].start, 0), (slots[4].start, 2000), (slots[5].start, 0)],
         "sensor.outdoor_temperature": [(slot.start, 12.5) for slot in slots],
         "sensor.router_power": [(slot.start, 8.5) for slot in slots],
+        "sensor.lamp_power": [(slot.start, 7 * (slot.start.hour > 18)) for slot in slots],
         "switch.dryer": [(slots[0].start, "on")],
     }
     states["sensor.house_power"].append((slots[-1].end, 0))
@@ -93,11 +94,12 @@ def test_home_assistant_history_with_several_entities(read):
     ]
     loads = read("\n".join(["entity_id,state,last_changed", *rows]))
     series = by_name(loads)
-    assert list(series) == ["household", "dryer", "kettle"]
+    assert list(series) == ["household", "dryer", "kettle", "router"]
     HOME.check(series["household"])
     HOME.check(series["dryer"], "dryer", 0.25)
     assert series["kettle"].kwh.tolist() == [0, 0.5] + [0] * 70
-    assert any("router" in note and "--unit" in note for note in loads.notes)
+    np.testing.assert_allclose(series["router"].kwh, 0.0085)
+    assert any("lamp" in note and "--unit" in note for note in loads.notes)
 
 
 def test_an_entity_that_is_unavailable_for_hours_is_missing(read):
@@ -237,6 +239,7 @@ def test_options_override_the_file(read):
         (hourly(*range(24)).replace(",3", ',"3'), "opening quote"),
         (HOME.csv("time,kwh", "{s.iso},{s.kwh}\n{s.iso},7"), "different values for the same times"),
         ("time,W\n2025-06-02T00:00Z,100\n2025-06-02T00:01Z,120", "no whole hour"),
+        (hourly("1,0,1,2", header="time,mean,p10,p50,p90"), "a forecast, not readings"),
         ("<!DOCTYPE html><p>Please log in", "web page"),
     ],
     ids=lambda value: value[:24],

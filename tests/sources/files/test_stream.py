@@ -41,12 +41,14 @@ def test_homes_come_whole_whatever_the_order_of_rows(write, little_memory, order
 def test_a_folder_joins_files_and_reports_the_bad(write, tmp_path):
     table = portfolio()
     early = table["time"] < "2025-10-26"
-    write(table[early].to_parquet(), "early.parquet")
+    write(table[early].to_parquet(index=True), "early.parquet")
     write(table[~early].to_csv(index=False) + "blank,household,2025-10-26T00:00Z,", "later/late.csv")
     write(HOME.csv("Zeit;Wh", "{s.start:%d.%m.%Y %R};{s.wh}"), "0001.csv")
     write("Please log in.", "broken.csv")
     write(HOME.csv("time,temp_c", "{s.iso},3"), "weather.csv")
-    [batch] = stream_homes(tmp_path, SETTINGS)
+    customers = write("home,joined,size\n001,2025-01-01,80", "customers.csv")
+    [batch] = stream_homes(tmp_path, SETTINGS, skip=[customers])
+    assert not batch.notes
     assert len(batch.series) == 15
     for series in batch.series:
         HOME.check(series, series.name, int(series.home))

@@ -5,7 +5,7 @@ import pytest
 from hems_forecast.core.errors import InputError
 from hems_forecast.core.hours import hour_at
 from hems_forecast.sources.files.properties import read_properties
-from hems_forecast.sources.files.settings import ReadSettings
+from hems_forecast.sources.files.settings import DateOrder, ReadSettings
 from hems_forecast.sources.files.weather import read_weather
 from tests.meter_files import Home
 
@@ -80,6 +80,13 @@ def test_properties_get_their_types(write):
     frame = read_properties(write(text.encode("utf-16")))
     pd.testing.assert_frame_equal(frame, pd.DataFrame(expected, pd.Index(["007", "7", "8"], name="home")))
     pd.testing.assert_frame_equal(read_properties(write(frame.to_parquet())), frame)
+
+
+def test_one_date_order_holds_for_all_columns_and_the_option_settles_a_doubt(write):
+    frame = read_properties(write("home,joined,left\na,20/04/2013,07/05/2013"))
+    assert frame.loc["a", "left"] == pd.Timestamp("2013-05-07")
+    frame = read_properties(write("home,left\na,07/05/2013"), ReadSettings(date_order=DateOrder.MDY))
+    assert frame.loc["a", "left"] == pd.Timestamp("2013-07-05")
 
 
 @pytest.mark.parametrize(
