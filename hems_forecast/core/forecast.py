@@ -24,8 +24,9 @@ _SHIFT = 0.001
 _TAIL_SLOPE = 0.5  # of log kWh per normal score; keeps a jump from off to on from running away
 _SIGMA_RANGE = (0.01, 3.0)
 _TOTAL_DRAWS = 2000
-# Correlation of errors between hours: a part the whole day shares, and one that fades by the hour.
-_SHARED, _FADING, _FADE_PER_HOUR = 0.12, 0.55, 0.6
+# Correlation of errors between hours, from validation homes: a part that the whole day shares, a part
+# that fades, and how much of that is left after an hour. A load that runs in bursts has more of each.
+_STEADY, _IN_BURSTS = (0.05, 0.44, 0.63), (0.15, 0.78, 0.76)
 
 
 @dataclass(frozen=True)
@@ -103,7 +104,9 @@ class Forecast:
         """The sum over one forecast's hours, allowing for the errors that hours share."""
         if self.mean.ndim != 1:
             raise ValueError("take the total of one forecast, not of a batch")
-        sums = self.at_scores(_correlated_scores(len(self.mean))).sum(axis=0)
+        low, median, top = self.quantile(0.1), self.quantile(0.5), self.knots[:, -1]
+        mostly_idle = bool(np.median(median - low - 0.02 * (top - low)) <= 0)
+        sums = self.at_scores(_correlated_scores(len(self.mean), mostly_idle)).sum(axis=0)
         return Total(float(self.mean.sum()), *np.quantile(sums, [0.1, 0.5, 0.9]).tolist())
 
 
@@ -114,14 +117,15 @@ def _score_of(knots: Floats, kwh: Floats) -> Floats:
     return SCORES[piece[..., 0]] + share * np.diff(SCORES)[piece[..., 0]]
 
 
-def hour_correlation(hours: int) -> Floats:
+def hour_correlation(hours: int, in_bursts: bool = False) -> Floats:
     """How the normal scores of one load's errors go together, (hours, hours)."""
     apart = np.abs(np.arange(hours)[:, None] - np.arange(hours))
-    return np.where(apart == 0, 1, _SHARED + _FADING * _FADE_PER_HOUR**apart)
+    shared, fading, left = _IN_BURSTS if in_bursts else _STEADY
+    return np.where(apart == 0, 1, shared + fading * left**apart)
 
 
-@lru_cache(maxsize=4)
-def _correlated_scores(hours: int) -> Floats:
+@lru_cache(maxsize=8)
+def _correlated_scores(hours: int, in_bursts: bool) -> Floats:
     """A fixed sample, so that the same forecast always has the same total."""
     half = np.random.default_rng(0).standard_normal((hours, _TOTAL_DRAWS // 2))
-    return np.linalg.cholesky(hour_correlation(hours)) @ np.hstack([half, -half])
+    return np.linalg.cholesky(hour_correlation(hours, in_bursts)) @ np.hstack([half, -half])

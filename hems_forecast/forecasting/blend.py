@@ -21,8 +21,8 @@ from hems_forecast.forecasting.scores import BAND_LEVELS, pinball
 REPLAY_DAYS = 21
 _FADING = 0.5 ** (np.arange(REPLAY_DAYS) / 10)
 _BAND = np.isin(LEVELS, BAND_LEVELS)
-_RIVAL_PRIOR = 0.1
-_SHARPNESS = 1.0  # per day of evidence
+_RIVAL_PRIOR = 0.05
+_SHARPNESS = 1.5  # per day of evidence
 
 
 @dataclass(frozen=True)

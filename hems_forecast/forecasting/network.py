@@ -10,6 +10,7 @@ import onnxruntime
 from hems_forecast.core.errors import ModelError, NewerModelError
 from hems_forecast.core.forecast import Forecast
 from hems_forecast.core.hours import Floats
+from hems_forecast.forecasting.cycles import with_cycles
 from hems_forecast.forecasting.features import Features
 from hems_forecast.forecasting.head import decode
 from hems_forecast.forecasting.past import Past
@@ -68,7 +69,8 @@ class Ensemble:
 
     def forecast(self, past: Past, hours: int) -> Forecast:
         batches = (past[start : start + _BATCH] for start in range(0, len(past), _BATCH))
-        return Forecast.concatenate([self._forecast(Features.of(batch, hours)) for batch in batches])
+        forecasts = [self._forecast(Features.of(batch, hours)) for batch in batches]
+        return with_cycles(Forecast.concatenate(forecasts), past)
 
     def _forecast(self, features: Features) -> Forecast:
         raw = np.stack([network.run(features.inputs) for network in self.networks])

@@ -13,6 +13,7 @@ from hems_forecast.forecasting import sentences
 from hems_forecast.forecasting.backtest import Plan, backtest
 from hems_forecast.forecasting.entropy import corrected_entropy, weighted_permutation_entropy
 from hems_forecast.forecasting.forecaster import Forecaster
+from hems_forecast.forecasting.scores import inside
 from hems_forecast.forecasting.track_record import TrackRecord
 
 Grade = Literal["excellent", "good", "fair", "poor", "unknown"]
@@ -65,7 +66,6 @@ def assess(
     relative = float(record.errors.sum() / record.actual.sum()) if record.actual.any() else None
     hourly, daily = float(np.quantile(record.errors, _USUALLY)), _usual_daily_error(record, site)
     grade, sentence = _verdict(series, record, relative, sentences.usual_error(hourly, daily))
-    inside = (record.actual >= record.p10) & (record.actual <= record.p90)
     return Predictability(
         grade,
         sentence,
@@ -75,7 +75,7 @@ def assess(
         relative_error=relative,
         usual_error_kwh=hourly,
         usual_daily_error=daily,
-        inside_80=float(inside.mean()),
+        inside_80=inside(record.actual, record.p10, record.p90),
     )
 
 

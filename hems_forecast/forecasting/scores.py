@@ -8,6 +8,7 @@ from hems_forecast.core.forecast import Forecast
 from hems_forecast.core.hours import Floats
 
 BAND_LEVELS = (0.1, 0.5, 0.9)
+_ROUNDING_KWH = 1e-6
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,11 @@ def pinball(miss: Floats, levels: Floats) -> Floats:
     return np.maximum(levels * miss, (levels - 1) * miss)
 
 
+def inside(actual: Floats, low: Floats, high: Floats) -> float:
+    """The share of outcomes within a band, counting an idle load that sits on its edge."""
+    return float(np.mean((actual >= low - _ROUNDING_KWH) & (actual <= high + _ROUNDING_KWH)))
+
+
 def score(forecast: Forecast, actual: Floats) -> Scores | None:
     """None if no hour has a reading."""
     known = ~np.isnan(actual)
@@ -38,5 +44,5 @@ def score(forecast: Forecast, actual: Floats) -> Scores | None:
         mae=float(np.abs(miss[:, 1]).mean()),
         rmse=float(np.sqrt(np.mean((actual - forecast.mean)[known] ** 2))),
         pinball=float(pinball(miss, np.array(BAND_LEVELS)).mean()),
-        inside_80=float(np.mean((miss[:, 0] >= 0) & (miss[:, 2] <= 0))),
+        inside_80=inside(actual[known], band[:, 0], band[:, 2]),
     )

@@ -61,8 +61,9 @@ def test_the_total_is_wider_than_independent_hours_and_narrower_than_identical_o
     assert total == forecast.total()
 
 
-def test_hour_correlation_is_a_valid_correlation_matrix():
-    assert np.linalg.eigvalsh(hour_correlation(48)).min() > 0
+@pytest.mark.parametrize("in_bursts", [False, True])
+def test_hour_correlation_is_a_valid_correlation_matrix(in_bursts):
+    assert np.linalg.eigvalsh(hour_correlation(48, in_bursts)).min() > 0
 
 
 @pytest.mark.parametrize("level", [0, 1, 90])

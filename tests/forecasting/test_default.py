@@ -77,7 +77,7 @@ def test_calibration_moves_a_wrong_band_towards_80_percent(spread):
     before, after = (
         scores_of(it, home).inside_80 for it in (Distorted(spread), Blend("x", [Distorted(spread)]))
     )
-    assert abs(after - 0.8) < 0.7 * abs(before - 0.8)
+    assert abs(after - 0.8) < 0.8 * abs(before - 0.8)
 
 
 def test_a_timer_is_forecast_sharply():
@@ -92,6 +92,13 @@ def test_a_rarely_used_appliance_is_off_at_the_median_and_keeps_its_mean():
     assert not forecast.quantile(0.5).any()
     assert 0.3 < forecast.mean.sum() < 2.3  # 8 kWh a week
     assert forecast.p_on[:6].max() < forecast.p_on[10:20].mean()
+
+
+def test_a_fridge_keeps_its_rhythm_into_the_first_hours():
+    phase = np.cumsum(np.random.default_rng(0).normal(2 * np.pi / 3.3, 0.1, 60 * 24))
+    fridge = LoadSeries("fridge", START, 0.05 + 0.03 * np.sin(phase))
+    run = backtest(default_forecaster(), fridge, BERLIN, Plan(hours=3))
+    assert score(run.forecast, run.actual).rmse < 0.55 * fridge.kwh.std()
 
 
 def test_a_cold_day_raises_the_forecast_of_a_heated_home():

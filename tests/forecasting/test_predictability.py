@@ -66,6 +66,11 @@ def test_constant_empty_and_short_series_get_a_sentence_and_no_nan(kwh, sentence
     json.dumps(result.as_dict(), allow_nan=False)
 
 
+def test_a_load_that_idles_at_one_level_is_inside_its_band():
+    idling = dryer(84)
+    assert verdict(LoadSeries("dryer", START, idling.kwh + 0.003)).inside_80 > 0.9
+
+
 def test_the_forecasts_really_issued_are_judged_once_there_are_enough():
     result = verdict(evening_home(28), record_of(np.tile([0.05, 0.25], 14 * 24)))
     assert (result.mae_kwh, result.inside_80) == pytest.approx((0.15, 0.5))
