@@ -69,7 +69,9 @@ def takes_choices(command: Callable[..., None]) -> Callable[..., None]:
 
 
 @contextmanager
-def opened(source: Source, choices: Choices, shared: Path | None = None) -> Iterator[Portfolio]:
+def opened(
+    source: Source, choices: Choices, shared: Path | None = None, out: Path | None = None
+) -> Iterator[Portfolio]:
     """Read the homes, showing progress on a terminal until the block ends."""
     choice_named(choices.model).require_installed()
     site = source.site()
@@ -79,7 +81,8 @@ def opened(source: Source, choices: Choices, shared: Path | None = None) -> Iter
     roster = Roster(table, choices.group_by, choices.listed_only)
     only_shared = shared is None and is_collection(source.path)
     shared = source.path if only_shared else shared
-    batches = () if only_shared else stream_homes(source.path, source.settings, BATCH)
+    no_meters = [path for path in (choices.homes, source.weather, shared, out) if path]
+    batches = () if only_shared else stream_homes(source.path, source.settings, BATCH, skip=no_meters)
     collected = partial(read_collection, shared) if shared else tuple
     with (
         _progress_bar() as advance,

@@ -46,7 +46,7 @@ def forecast(
 ) -> None:
     """Forecast a day, hour by hour and in total, from a file or a folder of meter readings."""
     _check_outputs(source, choices, out, report)
-    with opened(source, choices, shared) as portfolio:
+    with opened(source, choices, shared, out) as portfolio:
         days = portfolio.forecast(day and day.date())
         _write(portfolio, days, out, report)
     _print_forecast(portfolio, days)
@@ -71,7 +71,7 @@ def backtest(
     """Forecast every past day from earlier readings only, and compare with what happened."""
     _check_outputs(source, choices, out, report)
     plan = Plan(warmup_days, last_days, clock_time(at))
-    with opened(source, choices) as portfolio:
+    with opened(source, choices, out=out) as portfolio:
         days = portfolio.backtest(plan)
         _write(portfolio, days, out, report)
     _print_errors([day for day in days if day.group == TOTAL])
@@ -166,6 +166,6 @@ def _say_findings(portfolio: Portfolio, days: Sequence[DayForecast]) -> None:
     for note in portfolio.notes:
         say(f"Note: {note}")
     for count, finding, examples in portfolio.findings.listed():
-        say(f"{finding.about(count)} ({'; '.join(example.rstrip('.') for example in examples[:3])}).")
+        say(f"{finding.about(count)} ({'; '.join(examples[:3])}).")
     if days[-1].actual is None and portfolio.lacks_weather(days[-1]):
         say("No temperature is known for the day: a weather forecast in --weather makes this more accurate.")

@@ -20,7 +20,7 @@ from hems_forecast.portfolio.result import BAND_LEVELS, Band
 _SCORES = ndtri(BAND_LEVELS)
 _MEAN_ABSOLUTE = np.sqrt(2 / np.pi)  # of a standard normal
 _SHARED_BY_HOUR, _SHARED_BY_DAY = 0.06, 0.03  # relative error assumed until the portfolio shows its own
-_UNPROVEN_BY_HOUR, _UNPROVEN_BY_DAY = 0.14, 0.10  # the same, for homes that cannot be reconciled
+_UNPROVEN_BY_HOUR, _UNPROVEN_BY_DAY = 0.12, 0.08  # the same, for homes that cannot be reconciled
 _UNPROVEN_CORRELATION = 0.5
 _GROWTH = 0.7  # errors grow with this power of the load
 _SHAPE_DAYS, _SIZE_DAYS, _TOTAL_DAYS = 21, 5, 10  # half-lives

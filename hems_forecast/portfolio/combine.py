@@ -47,7 +47,8 @@ def day_forecasts(
 
 
 def _replayed(ledger: Ledger, sums: dict[str, Floats], means: Floats) -> Ledger:
-    return ledger.with_replay(means) if len(means) >= min(sums["established"], _ENOUGH_REPLAYED) else ledger
+    enough = min(int(sums["established"]), _ENOUGH_REPLAYED)
+    return ledger.with_replay(means) if len(means) >= enough else ledger
 
 
 def _reconciled(target: Target, sums: dict[str, Floats], ledger: Ledger | None, site: Site) -> Band:

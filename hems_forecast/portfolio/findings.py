@@ -43,7 +43,7 @@ class Findings:
         if len(homes):
             self.counts[finding] += len(homes) if count is None else count
             known = self.examples.setdefault(finding, [])
-            known += [str(home) for home in homes[: _EXAMPLES - len(known)]]
+            known += [str(home).rstrip(".") for home in homes[: _EXAMPLES - len(known)]]
 
     def add(self, other: Findings) -> None:
         for finding, count in other.counts.items():

@@ -10,9 +10,10 @@ import numpy as np
 
 from hems_forecast.core.errors import MissingExtraError, ModelError
 from hems_forecast.core.forecast import Forecast
-from hems_forecast.core.hours import DAY, Bools
+from hems_forecast.core.hours import DAY, Bools, Ints
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
+from hems_forecast.forecasting import nanstats
 from hems_forecast.forecasting.baselines import MEMORY_DAYS, MONTH_PROFILE, Profile
 from hems_forecast.forecasting.engine import predict
 from hems_forecast.forecasting.forecaster import Forecaster
@@ -69,7 +70,7 @@ class _OrLastWeeks:
     name: str = "or-last-weeks"
 
     def forecast(self, past: Past, hours: int) -> Forecast:
-        silent = np.isnan(past.loads(_LONG_SILENCE_DAYS * DAY)).all(axis=1)
+        silent = np.isnan(nanstats.mean(past.loads(_LONG_SILENCE_DAYS * DAY), 1))
         if not silent.any():
             return self.forecaster.forecast(past, hours)
         spread = _ALL_WEEKS.forecast(past[silent], hours)
@@ -101,9 +102,13 @@ def forecast_days(
     parts = [past[first : first + size] for first in range(0, len(past), size)]
     ahead = Forecast.concatenate([_come_what_may(forecaster, part, hours, findings) for part in parts])
     return [
-        ahead[columns == column][:, own] if wanted[:, column].any() else None
+        _hours_of(ahead[columns == column], own) if wanted[:, column].any() else None
         for column, own in enumerate(steps)
     ]
+
+
+def _hours_of(forecast: Forecast, steps: Ints) -> Forecast:
+    return Forecast(forecast.knots[:, steps], forecast.mean[:, steps], forecast.p_on[:, steps])
 
 
 def _forecaster(model: str | Forecaster) -> Forecaster:

@@ -68,7 +68,7 @@ def _hints(actual: Floats, summed: Floats, outlook: Floats, horizon: Horizon) ->
 
     usual = shrunk_mean(actual - summed, earlier * 0.5 ** (np.abs(apart) / 7))
     weekday = shrunk_mean(actual - outlook, (earlier & (apart % 7 == 0)) * 0.5 ** (np.abs(apart) / 28))
-    hours_ago = horizon.origin - horizon.last_known(horizon.grid)[-1]
+    hours_ago = horizon.origin - horizon.last_known(horizon.grid.astype(float))[-1]
     lately = 0.5 ** (np.minimum(hours_ago - hours_ago.min(), 24) / 3)
     last = horizon.last_known(nanstats.fill(actual - outlook, 0)) @ lately / lately.sum()
     return [usual, weekday, last[:, None] * 0.5 ** ((horizon.grid[-1] - horizon.origin) / 8)]
@@ -76,7 +76,7 @@ def _hints(actual: Floats, summed: Floats, outlook: Floats, horizon: Horizon) ->
 
 def _corrections(hints: Floats, missed: Floats, weights: Floats, ridge: float) -> Floats:
     """Ridge regression towards `weights`, in which a wild day counts for less."""
-    left = missed - hints @ weights
+    left: Floats = missed - hints @ weights
     counts = fading(len(left), _MEMORY_DAYS)[:, None] * ~np.isnan(left)
     left = nanstats.fill(left, 0)
     noise = np.sqrt((counts * left**2).sum() / (counts.sum() + 1e-9)) + 1e-6

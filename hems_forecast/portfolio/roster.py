@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,7 +40,7 @@ class Roster:
         if table is None and (group_by or listed_only):
             raise InputError("--group-by and --listed-only need the list of homes: add --homes FILE.")
         table = pd.DataFrame(index=pd.Index([], dtype=str)) if table is None else table
-        dated = [name for name in table if _JOIN.fullmatch(name) or _LEAVE.fullmatch(name)]
+        dated = [name for name in table.columns if _JOIN.fullmatch(name) or _LEAVE.fullmatch(name)]
         self.properties = table.drop(columns=dated).select_dtypes(exclude="datetime")
         self.notes = [
             f"The dates under {name} were not used: name the column join or leave if it sets membership."
@@ -61,13 +62,23 @@ class Roster:
     def homes(self) -> pd.Index:
         return self.properties.index
 
+    def without_groups(self) -> Roster:
+        whole = copy(self)
+        whole.grouped, whole.groups, whole._group = False, [TOTAL], np.zeros_like(self._group)
+        return whole
+
     def terms(self, homes: Sequence[str]) -> Terms:
-        rows = self.homes.get_indexer(pd.Index(homes, dtype=self.homes.dtype))
+        rows = rows_of(self.homes, homes)
         return Terms(rows >= 0, self._join[rows], self._leave[rows], self._group[rows])
 
 
+def rows_of(listed: pd.Index, homes: Sequence[str]) -> Ints:
+    """-1 for an unlisted home. With unlike types, pandas would convert the whole list on each call."""
+    return listed.get_indexer(pd.Index(list(homes)).astype(listed.dtype))
+
+
 def _days(table: pd.DataFrame, pattern: re.Pattern[str]) -> Floats:
-    names = [name for name in table if pattern.fullmatch(name) and table[name].notna().any()]
+    names = [name for name in table.columns if pattern.fullmatch(name) and table[name].notna().any()]
     if not names:
         return np.full(len(table), np.nan)
     if len(names) > 1:
@@ -84,7 +95,9 @@ def _groups(table: pd.DataFrame, group_by: str | None) -> tuple[Ints, list[str]]
         return np.zeros(len(table), dtype=np.int64), [TOTAL]
     name = re.sub(r"\W+", "_", group_by.strip().lower())
     if name not in table:
-        raise InputError(f"The list of homes has no column {group_by}: it has {', '.join(table) or 'none'}.")
+        raise InputError(
+            f"The list of homes has no column {group_by}: it has {', '.join(table.columns) or 'none'}."
+        )
     codes, values = pd.factorize(table[name].where(table[name] != UNGROUPED), sort=True)
     labels = [f"{value:.15g}" if isinstance(value, float) else str(value) for value in values]
     if len(labels) > MAX_GROUPS:

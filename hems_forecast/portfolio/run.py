@@ -78,7 +78,9 @@ class Portfolio:
 
     def forecast(self, day: date | None = None) -> list[DayForecast]:
         """The total, then each group; by default for the local day after the last reading."""
-        days = self._run([self.target(day)], self.survey.without_readings)
+        target = self.target(day)
+        if not (days := self._run([target], self.survey.without_readings)):
+            raise _no_member(target)
         return [replace(forecast, actual=None, yesterday=None) for forecast in days]
 
     def target(self, day: date | None = None) -> Target:
@@ -94,9 +96,8 @@ class Portfolio:
         recent = [day for day in recent if day.origin >= start + WEEK and day.hours[-1] < target.origin]
         if not recent or not self.survey.sample:
             return []
-        with open_portfolio(
-            [HomeBatch(self.survey.sample)], self.site, None, self.settings, self.progress
-        ) as sample:
+        batches, roster = [HomeBatch(self.survey.sample)], self.roster.without_groups()
+        with open_portfolio(batches, self.site, roster, self.settings, self.progress) as sample:
             return sample._run(recent)
 
     def backtest(self, plan: Plan) -> list[DayForecast]:
@@ -114,6 +115,8 @@ class Portfolio:
                 f"{plan.warmup_days} days of warm-up: add readings, or lower --warmup-days."
             )
         tested = self._run(targets[-plan.last_days :] if plan.last_days else targets)
+        if not tested:
+            raise _no_member(targets[-1])
         self._day_findings.note(Finding.UNTESTED, self.survey.without_readings)
         return tested
 
@@ -154,8 +157,6 @@ class Portfolio:
                 self._day_findings.add(shared)
                 days += day_forecasts(target, tally, replays, self.roster, self.site)
             self.members = int(tallies[-1].of(None).get("homes", 0))
-        if not days:
-            raise InputError(f"No home is a member on {targets[-1].day}: check the join and leave dates.")
         return days
 
     def _add_up(
@@ -196,6 +197,10 @@ class Portfolio:
             and not needs_training(self.settings.model)
         )
         return self.settings.jobs or (cpu_count() if shareable else 1)
+
+
+def _no_member(target: Target) -> InputError:
+    return InputError(f"No home is a member on {target.day}: check the join and leave dates.")
 
 
 @contextmanager

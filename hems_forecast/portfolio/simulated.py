@@ -20,6 +20,7 @@ from hems_forecast.portfolio.table import moments
 
 CALENDAR = Calendar("Europe/Berlin", "DE")
 _AT_ONCE = 500
+_YEAR = 365 * DAY
 _LATE_SHARE, _NEW_SHARE, _HOLE_SHARE = 0.03, 0.05, 0.003
 
 
@@ -48,9 +49,7 @@ def write_simulated(folder: Path, count: int, days: int, today: date, seed: int 
             known = {
                 "area": random.choice(["north", "south", "west"], len(names)),
                 "join": np.where(new, str(today + timedelta(days=1)), ""),
-                "annual_kwh": (kwh.mean(axis=1) * 365 * DAY * random.lognormal(0, 0.15, len(names))).round(
-                    -1
-                ),
+                "annual_kwh": np.round(kwh.mean(axis=1) * _YEAR * random.lognormal(0, 0.15, len(names)), -1),
             }
             listed.append(pd.DataFrame({"home": names, **known, **homes.properties}))
             home, hour = np.nonzero(_delivered(kwh, random) & ~new[:, None])
@@ -62,5 +61,5 @@ def write_simulated(folder: Path, count: int, days: int, today: date, seed: int 
 
 def _delivered(kwh: Floats, random: np.random.Generator) -> Bools:
     homes, hours = kwh.shape
-    late_by = (random.random(homes) < _LATE_SHARE) * random.integers(DAY, 4 * DAY, homes)
+    late_by = np.where(random.random(homes) < _LATE_SHARE, random.integers(DAY, 4 * DAY, homes), 0)
     return (np.arange(hours) < hours - late_by[:, None]) & (random.random(kwh.shape) > _HOLE_SHARE)

@@ -13,6 +13,7 @@ from hashlib import blake2b
 from itertools import groupby
 from math import ceil
 from pathlib import Path
+from statistics import median
 
 import numpy as np
 
@@ -90,7 +91,7 @@ class Survey:
         """The first reading and the end of the last, not counting a few meters with a wrong clock."""
         spans = list(self.spans.values()) or [(start, start) for start in self.sharing.values()]
         if not spans:
-            why = self.findings.examples.get(Finding.UNREADABLE, ["the input is empty"])[0].rstrip(".")
+            why = self.findings.examples.get(Finding.UNREADABLE, ["the input is empty"])[0]
             raise InputError(f"No home has a usable reading ({why}).")
         starts, ends = np.array(spans).T
         agreeing = max(ceil(_AGREEING_SHARE * len(ends)), 2 if len(ends) > 2 else 1)
@@ -114,8 +115,8 @@ class Survey:
     def _set_outsized_aside(self) -> None:
         """One file in Wh that says kWh, or one false message, would outweigh a thousand homes."""
         shared = {home: level for home, level in self._shared_levels.items() if home not in self.spans}
-        levels = [*(np.nanmean(series.kwh) for series in self.sample), *shared.values()]
-        most = max(_OUTSIZED * np.median([level for level in levels if level > 0] or [0]), _LARGE_KWH)
+        levels = [*(float(np.nanmean(series.kwh)) for series in self.sample), *shared.values()]
+        most = max(_OUTSIZED * median([level for level in levels if level > 0] or [0]), _LARGE_KWH)
         self.outsized = {home for home, level in (self._large | shared).items() if level > most}
         self.findings.note(Finding.OUTSIZED, sorted(self.outsized))
         self.without_readings += sorted(self.outsized)

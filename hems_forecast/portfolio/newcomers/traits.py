@@ -10,6 +10,7 @@ import pandas as pd
 from sklearn.preprocessing import OneHotEncoder
 
 from hems_forecast.core.hours import Floats
+from hems_forecast.portfolio.roster import rows_of
 
 _ANNUAL = re.compile(r"(annual|yearly)(_(kwh|consumption|use|usage|energy|demand))*|kwh_(per_)?(year|annum)")
 _PLAUSIBLE_ANNUAL_KWH = (10, 10_000_000)
@@ -22,7 +23,7 @@ class Traits:
 
     def __init__(self, properties: pd.DataFrame) -> None:
         numbers = properties.select_dtypes("number")
-        annual = [name for name in numbers if _ANNUAL.fullmatch(name)][:1]
+        annual = [name for name in numbers.columns if _ANNUAL.fullmatch(name)][:1]
         columns = [_scaled(numbers[name]) for name in numbers if name not in annual]
         columns += [_one_hot(properties[name]) for name in properties if name not in numbers]
         # The extra last row stands for every unlisted home.
@@ -33,7 +34,7 @@ class Traits:
 
     def of(self, homes: Sequence[str]) -> tuple[Floats, Floats]:
         """(homes, traits) without gaps, and each home's annual kWh or NaN."""
-        rows = self._homes.get_indexer(pd.Index(homes, dtype=self._homes.dtype))
+        rows = rows_of(self._homes, homes)
         return self._values[rows].astype(float), self._annual[rows]
 
 

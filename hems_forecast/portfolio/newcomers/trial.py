@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hems_forecast.core.errors import InputError
-from hems_forecast.core.hours import Floats
+from hems_forecast.core.hours import Bools, Floats
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
 from hems_forecast.forecasting.backtest import Plan
@@ -95,7 +95,7 @@ def _split(homes: int) -> tuple[slice, slice]:
 
 
 def _errors(
-    day: DayForecast, actual: Floats, median: Floats, mean: Floats, inside: Floats | int = 0
+    day: DayForecast, actual: Floats, median: Floats, mean: Floats, inside: Bools | int = 0
 ) -> Floats:
     """The sum and the count behind each of `TrialErrors`."""
     assert day.actual is not None

@@ -80,6 +80,17 @@ def test_homes_count_from_their_join_date_until_their_leave_date():
     )
 
 
+def test_the_reports_record_follows_the_leave_dates():
+    gone = pd.DataFrame(
+        {"leave": pd.Timestamp(FIRST_DAY + timedelta(days=5)), "area": "a"}, index=PROPERTIES.index[:8]
+    )
+    homes = [home.before(home.start + 120) for home in HOMES[:8]] + HOMES[8:]
+    _, portfolio = forecast(homes, SITE, Roster(gone, "area"))
+    last = portfolio.record(portfolio.target())[-1]
+    assert last.group == "total"
+    assert last.actual[-1] == pytest.approx(sum(home.kwh[-24:].sum() for home in HOMES[8:]))
+
+
 def test_dates_that_set_no_membership_are_pointed_out():
     later = pd.to_datetime([NEXT_DAY + timedelta(days=1)])
     roster = Roster(pd.DataFrame({"contract_start_date": later, "signed": later}, index=["h0"]))

@@ -64,7 +64,7 @@ def test_a_folder_with_a_broken_file_is_forecast_and_names_stay_text(cli, tmp_pa
         (("forecast", "--group-by", "area"), "add --homes"),
         (("forecast", "--model", "pretraind"), "pretrained"),
         (("forecast", "--report", "r.pdf"), ".html"),
-        (("forecast", "--day", "2020-01-01"), "2020-01-01"),
+        (("forecast", "--day", "0001-01-01"), "--day after 2025-01-12"),
     ],
 )
 def test_a_mistake_gets_one_sentence(cli, readings, arguments, words):
@@ -76,6 +76,20 @@ def test_a_mistake_gets_one_sentence(cli, readings, arguments, words):
 def test_the_readings_are_never_overwritten(cli, readings):
     assert cli("portfolio", "forecast", readings, "--out", readings).code == 2
     assert "kwh" in pd.read_parquet(readings)
+
+
+def test_in_the_meter_folder_only_an_earlier_forecast_is_overwritten(cli, readings, tmp_path):
+    assert "is no forecast" in cli("portfolio", "forecast", tmp_path, *QUICK, "--out", readings).err
+    PROPERTIES.to_csv(tmp_path / "customers.csv", index_label="home")
+    files = "--homes", tmp_path / "customers.csv", "--out", tmp_path / "tomorrow.csv"
+    arguments = "portfolio", "forecast", tmp_path, *QUICK, *files
+    first, again = cli(*arguments), cli(*arguments)
+    assert "12 homes" in first.out
+    assert (again.out, again.err) == (first.out, first.err)
+
+
+def test_a_run_without_a_time_zone_says_that_its_days_are_in_utc(cli, readings):
+    assert "midnight UTC" in cli("portfolio", "forecast", readings, "--model", "week-mean").err
 
 
 def test_the_demo_leaves_a_forecast_and_a_report_and_overwrites_nothing(cli, tmp_path, monkeypatch):
