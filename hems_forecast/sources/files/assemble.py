@@ -23,7 +23,7 @@ _DRAINS = {Role.EXPORT: "export", Role.CHARGE: "battery charge"}
 def assemble(home: str, flows: list[Flow], findings: Findings, is_all: bool = True) -> list[LoadSeries]:
     """The household first, if there is one, then the appliances in the file's order.
 
-    A lone load is the household, unless others had to be left out (`is_all` is false).
+    A lone load is the household, unless it is named as an appliance or others were left out (`is_all`).
     """
     first = flows[0].label
     if len(flows) == 1 and first.is_explicit and first.role is not Role.IMPORT:
@@ -34,8 +34,7 @@ def assemble(home: str, flows: list[Flow], findings: Findings, is_all: bool = Tr
         appliances[same_name(flow.label.name)].append(flow)
     if is_all and len(appliances) == 1 and not by_role.keys() & {Role.HOUSEHOLD, *_DRAWS}:
         [only] = appliances.values()
-        is_whole = not by_role or Word.APPLIANCE not in only[0].label.said
-        if is_whole and not only[0].label.is_explicit:
+        if Word.APPLIANCE not in only[0].label.said and not only[0].label.is_explicit:
             by_role[Role.USE], appliances = only, {}
     _drop_unneeded(by_role, findings)
     meters = {role: combined(HOUSEHOLD, home, parts, findings) for role, parts in by_role.items()}

@@ -11,7 +11,7 @@ Respelling: TypeAlias = Callable[[str], str]
 
 _MINUTES_A_DAY = 1440
 _PARTS_OF_AN_HOUR = ({0, 0.5}, {0, 0.25, 0.5, 0.75})
-_SLOT = re.compile(r"(?:[a-z]{1,8} ?)?(\d{1,3})(?:[.,]0+|(?::00){1,2}|[ab*])?", re.IGNORECASE | re.ASCII)
+_AROUND_A_SLOT = re.compile(r"^[a-z]{1,8} ?|(?:(?::00){1,2}|[ab])$", re.IGNORECASE)
 
 
 def figure_clock(cells: list[str]) -> Respelling | None:
@@ -33,8 +33,8 @@ def figure_clock(cells: list[str]) -> Respelling | None:
 
 def slot_number(cell: str) -> int | None:
     """The number of an interval in its day: 7, 07:00 or HE07."""
-    found = _SLOT.fullmatch(cell)
-    return int(found[1]) if found and int(found[1]) <= MOST_SLOTS else None
+    number = parse_number(_AROUND_A_SLOT.sub("", cell), ".")
+    return int(number) if 0 <= number <= MOST_SLOTS and number.is_integer() else None
 
 
 def _scaled(minutes_a_unit: int) -> Respelling:

@@ -39,10 +39,8 @@ def combined(name: str, home: str, flows: list[Flow], findings: Findings) -> Loa
     for flow in sorted(flows, key=lambda flow: _MOST_EXACT_FIRST.index(flow.form)):
         views[flow.label.part].append(flow)
     parts = {part: _best(same) for part, same in views.items()}
-    if not all(flow.is_power for flow in flows):  # power by phase, beside energy by tariff
-        parts = {
-            part: flow for part, flow in parts.items() if not (flow.is_power and all(map(is_tariff, part)))
-        }
+    if flows[0].label.role is not Role.SOLAR:  # a home may have two inverters, but has one meter
+        parts = {part: flow for part, flow in parts.items() if not flow.is_power} or parts
     added: list[Flow] = []
     for flow in parts.values():
         if not any(_is_within(flow, other) for other in parts.values()) and not any(
@@ -71,7 +69,7 @@ def _repeats(flow: Flow, other: Flow) -> bool:
         return False
     one, two = _side_by_side(flow, other)
     used = (one > 0) | (two > 0)
-    return bool(np.sum(used & np.isclose(one, two, rtol=0.01)) > 0.3 * used.sum())
+    return bool(np.sum(used & np.isclose(one, two, rtol=0.05)) > 0.3 * used.sum())
 
 
 def _side_by_side(flow: Flow, other: Flow) -> tuple[Floats, Floats]:

@@ -77,6 +77,7 @@ class _Feed:
         self._reading: dict[str, str] = {}
         self._path: list[str] = []
         self._text = ""
+        self._kept = 0
 
     def read(self, path: Path) -> list[_Entry]:
         parser = expat.ParserCreate()
@@ -98,6 +99,9 @@ class _Feed:
         self._path.append(tag := name.rpartition(":")[2])
         self._text = ""
         limits.check(len(self._path), limits.XML_NESTING, "nested XML elements", "download it as CSV")
+        if tag in ("link", "IntervalReading"):
+            self._kept += 1
+            limits.check(self._kept, limits.XML_READINGS, "readings and links in XML")
         if tag == "entry":
             self._entries.append(_Entry())
             limits.check(len(self._entries), limits.XML_ENTRIES, "XML entries")

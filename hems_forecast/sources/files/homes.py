@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from hems_forecast.metering.units import unit_named
 from hems_forecast.sources.files import limits, spool
 from hems_forecast.sources.files.assemble import assemble
 from hems_forecast.sources.files.combine import Flow
-from hems_forecast.sources.files.findings import quoted
+from hems_forecast.sources.files.findings import Findings, quoted
 from hems_forecast.sources.files.hourly import Hourly, to_hours
 from hems_forecast.sources.files.interpret import LONGEST_STEP, Form, Meaning, Traits, meaning_of, traits_of
 from hems_forecast.sources.files.kinds import Kind
@@ -26,6 +27,7 @@ from hems_forecast.sources.files.settings import Stamps
 from hems_forecast.sources.files.spool import Records
 
 _HOURLY_KWH = Meaning(Form.INTERVAL, unit_named("kWh"), SECONDS_PER_HOUR, Stamps.START, MAX_KW)
+_VOTERS = 20
 _DISPENSABLE = (Role.APPLIANCE, Role.UNNAMED, Role.BATTERY)
 _SELLING = (Role.IMPORT, Role.USE, Role.UNNAMED)  # meters that run backwards while the home exports
 
@@ -37,6 +39,7 @@ class Homes:
         self._timezone = scan.settings.timezone or "UTC"
         self._loaded: dict[int, Records] = {}
         self._hours = 0
+        self._ends: dict[Kind, bool] = {}
         self.meanings: Counter[Meaning] = Counter()
 
     def __iter__(self) -> Iterator[tuple[str, list[LoadSeries] | InputError]]:
@@ -132,6 +135,7 @@ class Homes:
         flows: list[Flow] = []
         refusals = {}
         for channel, traits in known.items():
+            traits = replace(traits, names_ends=self._names_ends(channel, traits))
             if is_fine and channel.kind.is_interval:  # a load that is seldom reported, in an hourly file
                 traits = replace(traits, step=min(traits.step, SECONDS_PER_HOUR))
             try:
@@ -145,6 +149,22 @@ class Homes:
             self.meanings[replace(meaning, max_kw=MAX_KW)] += 1
             flows += map(self._counted, self._flows(channel.kind, traits, meaning, windows[channel]))
         return flows, refusals
+
+    def _names_ends(self, channel: Channel, traits: Traits) -> bool:
+        """A table stamps all its homes alike, even one whose readings happen to begin at 01:00."""
+        kind = channel.kind
+        if kind.timing.stamps is None and kind not in self._ends:
+            everyone = (other for own in islice(self._scan.homes.values(), _VOTERS) for other in own)
+            peers = (other for other in everyone if other.kind is kind and other.number in self._loaded)
+            ordered = partial(in_order, timing=kind.timing, timezone=self._timezone, findings=Findings())
+            known = (
+                self._traits(other, [ordered(self._loaded[other.number])])
+                for other in peers
+                if other != channel
+            )
+            votes = [traits.names_ends, *(other.names_ends for other in known if other)]
+            self._ends[kind] = 3 * sum(votes) > len(votes)
+        return self._ends.get(kind, False)
 
     def _windows(self, channel: Channel) -> Callable[[], Iterable[Readings]]:
         ordered = partial(

@@ -235,8 +235,9 @@ def _likely_unit(kind: Kind, traits: Traits, home: list[tuple[Kind, Traits]], is
         if is_power is False:
             high *= SECONDS_PER_HOUR / traits.step
     # A plug's 8 W and a charger's 8 kW look alike, unless the plug never goes off.
-    may_be_small = label.is_entity and is_power and label.role is Role.APPLIANCE and len(home) > 1
-    is_small = may_be_small and (high == 0 or high > _SURELY_KILO or traits.low >= _NEVER_OFF_KW)
+    is_plug = label.is_entity and is_power and label.role is Role.APPLIANCE
+    is_small = is_plug and (high == 0 or high > _SURELY_KILO or traits.low >= _NEVER_OFF_KW)
+    may_be_small = is_plug and (len(home) > 1 or Word.APPLIANCE in label.said)
     if is_power is not None and (high > _SURELY_NOT_KILO or is_small):
         return unit_named("W" if is_power else "Wh")
     if is_power is not None and high <= _SURELY_KILO and not may_be_small:

@@ -7,6 +7,7 @@ from itertools import islice
 from typing import Any
 
 from hems_forecast.core.errors import InputError
+from hems_forecast.sources.files import limits
 from hems_forecast.sources.files.numbers import unmistakable
 from hems_forecast.sources.files.table import Row, Table, chunks_of
 from hems_forecast.sources.files.text import TextFile
@@ -23,6 +24,7 @@ def is_json(text: TextFile) -> bool:
 
 def json_table(text: TextFile) -> Table:
     header = list({key: None for record in islice(_records(text), _RECORDS_FOR_HEADER) for key in record})
+    limits.check(len(header), limits.COLUMNS, "columns")
 
     def rows() -> Iterator[Row]:
         return ([_as_text(record.get(key)) for key in header] for record in _records(text))

@@ -15,8 +15,8 @@ _NO_DATA = "N"
 
 
 def is_nem12(head: list[Row]) -> bool:
-    kinds = [row[0] for row in head if row]
-    return "200" in kinds[:10] and any(row[:1] == ["300"] and len(row) > 24 for row in head[:20])
+    kinds = [row[0].removesuffix(".0") for row in head if row]
+    return "200" in kinds[:10] and "300" in kinds[:20] and max(map(len, head[:20])) > 24
 
 
 def nem12_table(file: Delimited) -> Table:
@@ -27,7 +27,7 @@ def _readings(file: Delimited) -> Iterator[Row]:
     channel: Row = []
     day: list[Row] = []  # held back, because 400 records may yet say that parts of it are empty
     for raw in file.rows():
-        row = [cell.strip() for cell in raw]
+        row = [cell.strip().removesuffix(".0") for cell in raw]  # as a spreadsheet may save them
         kind = row[0] if row else ""
         if kind in ("200", "300"):
             yield from day

@@ -1,6 +1,7 @@
 """A table of what is known about each home."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
@@ -22,8 +23,10 @@ from hems_forecast.sources.files.settings import DateOrder, ReadSettings
 from hems_forecast.sources.files.table import Table, check_width, mostly, tidy
 from hems_forecast.sources.files.vocabulary import HOME_IDS, Word, fold, key, said_in, same_name, words_of
 
-_ANSWERS = dict.fromkeys(("yes", "y", "true", "ja", "oui", "si", "wahr", "waar"), 1.0)
-_ANSWERS |= dict.fromkeys(("no", "n", "false", "nein", "nee", "nei", "nej", "non", "falsch", "onwaar"), 0.0)
+_ANSWERS = dict.fromkeys(("1", "yes", "y", "true", "ja", "oui", "si", "wahr", "waar"), 1.0)
+_ANSWERS |= dict.fromkeys(
+    ("0", "no", "n", "false", "nein", "nee", "nei", "nej", "non", "falsch", "onwaar"), 0.0
+)
 _TOTALS = ("total", "totals", "sum", "summe", "gesamt", "totaal")
 _DATE_NAMES = ("join", "joined", "joins", "leave", "left", "leaves", "since")
 _NEVER = re.compile(r"\b[29]999(?:\b|1231)")  # how billing systems write "has not left"
@@ -67,31 +70,41 @@ def _no_home_column() -> InputError:
 
 
 def _frame(order: DateOrder | None, table: Table) -> pd.DataFrame:
+    homes, columns = _by_home(table)
+    dates = {header: days for header in columns if (days := _as_dates(header, columns[header])) is not None}
+    order = _date_order(dates.values(), order)
+    numeric = [header for header in columns if header not in dates and _holds_numbers(columns[header])]
+    marks = _decimal_marks(table, {header: columns[header] for header in numeric})
+    typed = {}
+    for header, column in columns.items():
+        if (answers := _as_answers(column)) is not None:
+            values = answers
+        elif header in dates:
+            values = _dates(header, dates[header], order)
+        else:
+            values = read_numbers(column, marks[header]).values if header in marks else _categories(column)
+        typed[_name(header)] = values
+    return pd.DataFrame(typed, index=pd.Index(homes, name="home"))
+
+
+def _name(header: str) -> str:
+    return "_".join(words_of(header))
+
+
+def _by_home(table: Table) -> tuple[list[str], dict[str, Column]]:
+    """The homes, and each other named column without the rows that are no home's."""
     ids = sorted(filter(_is_home_id, table.header), key=lambda header: key(header) != "home")
     if not ids:
         raise _no_home_column()
-    columns = _columns(table)
-    homes = columns[table.header.index(ids[0])]
+    names = Counter(map(_name, table.header))
+    if twice := next((header for header in table.header if _name(header) and names[_name(header)] > 1), None):
+        raise InputError(f"two columns are named {quoted(twice)}: rename one.")
+    columns = dict(zip(table.header, _columns(table), strict=True))
+    homes = columns.pop(ids[0])
     rows = homes.each(lambda home: home not in ("", ids[0]) and fold(home).strip(":") not in _TOTALS, bool)
     if not rows.any():
         raise InputError("it lists no homes: add a row for each.")
-    columns = [column[rows] for column in columns]
-    dates = {
-        header: days
-        for header, column in zip(table.header, columns, strict=True)
-        if header != ids[0] and (days := _as_dates(header, column)) is not None
-    }
-    order = _date_order(dates.values(), order)
-    typed = {}
-    for header, column, sample in zip(table.header, columns, table.sample, strict=False):
-        name = "_".join(words_of(header))
-        if name in typed:
-            raise InputError(f"two columns are named {quoted(header)}: rename one.")
-        if name and header in dates:
-            typed[name] = _dates(header, dates[header], order)
-        elif name and header != ids[0]:
-            typed[name] = _typed(header, column, table.separator if sample.cells is not None else ",")
-    return pd.DataFrame(typed, index=pd.Index(homes[rows].texts(), name="home"))
+    return homes[rows].texts(), {header: column[rows] for header, column in columns.items() if _name(header)}
 
 
 def _columns(table: Table) -> list[Column]:
@@ -104,21 +117,38 @@ def _columns(table: Table) -> list[Column]:
     return [stacked([chunk[at] for chunk in chunks]).rewritten(tidy) for at in range(len(table.header))]
 
 
-def _typed(header: str, column: Column, separator: str) -> np.ndarray:
+def _as_answers(column: Column) -> np.ndarray | None:
+    """Yes and no as 1 and 0, if that is all the column holds."""
+
+    def answer(cell: str) -> float:
+        return _ANSWERS.get(fold(cell).strip("."), np.nan)
+
+    filled = [cell for cell in column.distinct()[1] if not is_blank(cell)]
+    return column.each(answer) if filled and not np.isnan(list(map(answer, filled))).any() else None
+
+
+def _holds_numbers(column: Column) -> bool:
+    is_code = any(re.fullmatch(r"0\d+|\d{12,}", cell) for cell in column.distinct()[1])  # a postcode, an EAN
+    known = np.count_nonzero(~column.each(is_blank, bool))
+    return not is_code and bool(column.each(is_number, bool).sum() >= _NUMERIC_SHARE * known)
+
+
+def _decimal_marks(table: Table, numeric: dict[str, Column]) -> dict[str, str]:
+    """One column's 85,5 settles another's 2.450. Parquet's own numbers have a point."""
+    typed = {
+        header for header, column in zip(table.header, table.sample, strict=False) if column.cells is None
+    }
+    texts = [header for header in numeric if header not in typed]
+    together = Table(texts, partial(iter, [[numeric[header] for header in texts]]), separator=table.separator)
+    mark = decimal_mark(together, range(len(texts)), None)
+    return {header: "." if header in typed else mark for header in numeric}
+
+
+def _categories(column: Column) -> np.ndarray:
+    """Spellings that differ only in letter case are one category, under the commonest."""
     places, cells = column.distinct()
-    filled = [cell for cell in cells if not is_blank(cell)]
-    if filled and all(fold(cell).strip(".") in _ANSWERS or cell in ("0", "1") for cell in filled):
-        answers = _ANSWERS | {"0": 0.0, "1": 1.0}
-        return np.array([answers.get(fold(cell).strip("."), np.nan) for cell in cells])[places]
-    is_code = any(re.fullmatch(r"0\d+|\d{12,}", cell) for cell in filled)  # a postcode, or an EAN
-    counts = np.bincount(places, minlength=len(cells))
-    numbers = sum(count for cell, count in zip(cells, counts, strict=True) if is_number(cell))
-    known = sum(count for cell, count in zip(cells, counts, strict=True) if not is_blank(cell))
-    if not is_code and numbers >= _NUMERIC_SHARE * known:
-        own = Table([header], partial(iter, [[column]]), separator=separator)
-        return read_numbers(column, decimal_mark(own, [0], None)).values
-    # "Flat" and "flat" are one category, under its commonest spelling.
-    spelling = {same_name(cells[at]): cells[at] for at in np.argsort(-counts, kind="stable")[::-1]}
+    rarest_first = np.argsort(-np.bincount(places, minlength=len(cells)), kind="stable")[::-1]
+    spelling = {same_name(cells[at]): cells[at] for at in rarest_first}
     return column.each(lambda cell: None if _is_gap(cell) else spelling[same_name(cell)], object)
 
 

@@ -44,6 +44,8 @@ def times_across(file: Delimited) -> Table | None:
 
     def rows() -> Iterator[Row]:
         for row in islice(file.rows(), number + 1, None):
+            if _is_dashboard(header) and row[2:3] in (["W"], ["kW"]):
+                continue  # the same meters again
             cells = zip(times, row[names:], strict=False)
             yield from ([*row[:names], time, value] for time, value in cells if time and value)
 

@@ -48,6 +48,16 @@ def test_a_plug_is_not_the_home_because_the_other_plug_was_left_out(read):
     assert [series.name for series in read(text).series] == ["a"]
 
 
+def test_a_lone_appliance_keeps_its_name(read):
+    text = HOME.csv("entity_id,state,last_changed", "sensor.dishwasher_power,{s.w},{s.iso}", 15)
+    assert [series.name for series in read(text).series] == ["dishwasher"]
+
+
+def test_a_meter_that_two_devices_read_counts_once(read):
+    text = HOME.csv("time,Import kWh,Shelly grid power (W)", lambda s: f"{s.iso},{s.kwh},{s.w + 150}", 15)
+    HOME.check(read(text).series[0])
+
+
 def test_statistics_hold_the_counter_at_the_end_of_their_hour(read):
     text = HOME.csv(
         "statistic_id,unit,start,state", lambda s: f"sensor.mains,kWh,{s.iso},{900 + s.before + s.kwh:.3f}"
@@ -94,6 +104,13 @@ def test_whole_days_in_utc_are_not_taken_for_ends_an_hour_east(read):
     home = Home("2025-01-06", "UTC")
     HOME.check(read(HOME.csv("stamp,kwh", "{s.end},{s.kwh}"), timezone=None).series[0])
     home.check(read(home.csv("stamp,kwh", "{s.iso},{s.kwh}"), "Europe/Berlin").series[0])
+
+
+def test_one_home_whose_readings_begin_at_one_is_stamped_like_the_others(read):
+    rows = [f"{home},{s.start:%F %R},{s.kwh}" for home in "bc" for s in HOME.slots()]
+    odd = [f"a,{s.start:%F %R},{s.kwh}" for s in HOME.slots()[1:25]]
+    first, second, _ = read("\n".join(["home,stamp,kwh", *odd, *rows])).series
+    assert first.start == second.start + 1
 
 
 def test_a_line_above_the_table_may_say_that_times_are_ends(read):

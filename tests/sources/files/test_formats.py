@@ -160,6 +160,7 @@ def test_damage_is_refused(read, content, cause):
         ("WORKBOOK_BYTES", workbook()),
         ("WORKBOOK_CELLS", workbook(Data=[[1, 2]])),
         ("XML_BYTES", "<feed/>"),
+        ("XML_READINGS", "<feed><link/><link/></feed>"),
         ("XML_ENTRIES", "<feed><entry/></feed>"),
         ("LINE_CHARACTERS", TEXT),
         ("COLUMNS", TEXT),

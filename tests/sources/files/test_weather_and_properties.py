@@ -82,6 +82,10 @@ def test_properties_get_their_types(write):
     pd.testing.assert_frame_equal(read_properties(write(frame.to_parquet())), frame)
 
 
+def test_one_column_settles_the_decimal_mark_of_another(write):
+    assert read_properties(write("home;area;annual_kwh\na;85,5;2.450")).loc["a", "annual_kwh"] == 2450
+
+
 def test_one_date_order_holds_for_all_columns_and_the_option_settles_a_doubt(write):
     frame = read_properties(write("home,joined,left\na,20/04/2013,07/05/2013"))
     assert frame.loc["a", "left"] == pd.Timestamp("2013-05-07")
