@@ -6,9 +6,9 @@ from math import nan
 
 from hems_forecast.core.hours import SECONDS_PER_HOUR
 from hems_forecast.metering.units import Unit
-from hems_forecast.sources.files.labels import unit_in
 from hems_forecast.sources.files.numbers import is_number
 from hems_forecast.sources.files.table import Row
+from hems_forecast.sources.files.unit_words import unit_in
 from hems_forecast.sources.files.vocabulary import fold
 
 _FIXED_ZONE = re.compile(r"(?<![a-z])(?:utc|gmt)(?: ?([+-])([01]?\d)(?::?([0-5]\d))?)?(?![a-z/])")

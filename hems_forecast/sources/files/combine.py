@@ -17,6 +17,7 @@ Part: TypeAlias = frozenset[str]
 
 _MIN_SHARE = 0.8  # stricter than for a live meter: an hour that lacks one of its quarter-hours is missing
 _MOST_EXACT_FIRST = (Form.INTERVAL, Form.COUNTER, Form.MEAN, Form.SAMPLES)
+_MAY_BE_TWINS = (Role.SOLAR, Role.CHARGE, Role.DISCHARGE)
 IDLE_KWH = 0.02
 
 
@@ -39,13 +40,12 @@ def combined(name: str, home: str, flows: list[Flow], findings: Findings) -> Loa
     for flow in sorted(flows, key=lambda flow: _MOST_EXACT_FIRST.index(flow.form)):
         views[flow.label.part].append(flow)
     parts = {part: _best(same) for part, same in views.items()}
-    if flows[0].label.role is not Role.SOLAR:  # a home may have two inverters, but has one meter
+    if flows[0].label.role not in _MAY_BE_TWINS:  # a home may have two inverters, but has one meter
         parts = {part: flow for part, flow in parts.items() if not flow.is_power} or parts
     added: list[Flow] = []
     for flow in parts.values():
-        if not any(_is_within(flow, other) for other in parts.values()) and not any(
-            _repeats(flow, other) for other in added
-        ):
+        is_within = any(_is_within(flow, other) for other in parts.values())
+        if not is_within and not any(_repeats(flow, other) for other in added):
             added.append(flow)
     if len(added) > 1:
         findings.note(f"Added up: {', '.join(quoted(flow.label.text) for flow in added)}.")
@@ -64,8 +64,9 @@ def _is_within(part: Flow, whole: Flow) -> bool:
 
 
 def _repeats(flow: Flow, other: Flow) -> bool:
-    """One meter under two names, such as import before and after netting. Twin inverters do agree."""
-    if flow.label.role is Role.SOLAR or all(map(is_tariff, flow.label.part ^ other.label.part)):
+    """One meter under two names, such as import before and after netting."""
+    is_numbered = all(len(word) == 1 or is_tariff(word) for word in flow.label.part ^ other.label.part)
+    if is_numbered or flow.label.is_listed or flow.label.role in _MAY_BE_TWINS:
         return False
     one, two = _side_by_side(flow, other)
     used = (one > 0) | (two > 0)

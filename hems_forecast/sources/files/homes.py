@@ -97,29 +97,18 @@ class Homes:
 
     def _already_hourly(self, channel: Channel) -> Hourly | None:
         """The quick way, for our own format with nothing amiss."""
-        kind, settings = channel.kind, self._scan.settings
+        kind, settings, timing = channel.kind, self._scan.settings, channel.kind.timing
         records = self._loaded.get(channel.number)
-        is_plain = (
-            kind.label.unit is _HOURLY_KWH.unit and kind.timing.is_utc and kind.timing.stamps is Stamps.START
-        )
-        if (
-            records is None
-            or len(records) < 2
-            or not is_plain
-            or settings.unit
-            or settings.energy
-            or settings.stamps
-        ):
+        is_plain = kind.label.unit is _HOURLY_KWH.unit and timing.is_utc and timing.stamps is Stamps.START
+        is_overridden = settings.unit or settings.energy or settings.stamps
+        if records is None or len(records) < 2 or not is_plain or is_overridden:
             return None
         hours, kwh = records["at"] / SECONDS_PER_HOUR, np.array(records["value"])
         whole = hours.astype(np.int64)
         is_hourly = (whole[1:] - whole[:-1]).min() == 1 and (whole == hours).all()
         is_load = kind.is_interval or np.count_nonzero(kwh[1:] < kwh[:-1]) > len(kwh) / 5
-        if not (
-            is_hourly and is_load and 0 <= kwh.min() <= kwh.max() <= MAX_KW and np.isnan(records["extra"][0])
-        ):
-            return None
-        return Hourly.summed(whole, kwh, np.ones(len(kwh)))
+        is_sound = 0 <= kwh.min() <= kwh.max() <= MAX_KW and np.isnan(records["extra"][0])
+        return Hourly.summed(whole, kwh, np.ones(len(kwh))) if is_hourly and is_load and is_sound else None
 
     def _converted(
         self, channels: list[Channel], has_hourly: bool

@@ -19,6 +19,7 @@ from hems_forecast.sources.files.vocabulary import Word
 
 LONGEST_STEP = SECONDS_PER_HOUR + 60
 SHORTEST_SNAPPED = 900  # at steps this long, a time that is up to a minute off the grid is on it
+_SHORTEST_DAY = SECONDS_PER_DAY - SECONDS_PER_HOUR
 _SHORTEST_MEAN = 300  # power at a steady step this long is a mean; at a shorter one it makes no odds
 _SURELY_KILO, _SURELY_NOT_KILO = 25, 50  # a home's high load is below the one in kW, above the other in W
 _NEVER_OFF_KW = 3
@@ -90,9 +91,7 @@ def traits_of(readings: Readings, kind: Kind, timezone: str | None) -> Traits | 
     negative = known.value[known.value < 0]
     return Traits(
         step=step,
-        is_steady=not len(gaps)
-        or bool(np.mean(np.abs(gaps - step) <= 0.02 * step) >= 0.5)
-        or kind.is_interval,
+        is_steady=kind.is_interval or 2 * int(np.sum(np.abs(gaps - step) <= 0.02 * step)) >= len(gaps),
         is_counter=_counts_up(known.value, changes, step, kind.label),
         high=high,
         low=float(known.value.min()),
@@ -123,9 +122,7 @@ def meaning_of(
     else:
         is_mean = traits.is_steady and traits.step >= _SHORTEST_MEAN and not label.is_entity
         form, high = Form.MEAN if is_mean else Form.SAMPLES, traits.high
-    if traits.step > LONGEST_STEP and not (
-        label.is_entity and traits.step < SECONDS_PER_DAY - SECONDS_PER_HOUR
-    ):
+    if traits.step > (_SHORTEST_DAY - 1 if label.is_entity else LONGEST_STEP):
         raise InputError(
             f"it has {_coarse(traits.step)}, too coarse to forecast hours from: "
             "download hourly or finer readings."
@@ -155,7 +152,7 @@ def _step(known: Readings, gaps: Floats, kind: Kind) -> float:
     lengths = known.length[known.length > 0]
     if len(lengths):
         return _middle(lengths)
-    if not len(gaps) or (kind.is_interval and LONGEST_STEP < gaps.min() < SECONDS_PER_DAY - SECONDS_PER_HOUR):
+    if not len(gaps) or (kind.is_interval and LONGEST_STEP < gaps.min() < _SHORTEST_DAY):
         return SECONDS_PER_HOUR
     short = gaps[gaps <= LONGEST_STEP]
     return _middle(short if len(short) >= 0.1 * len(gaps) else gaps)

@@ -12,12 +12,14 @@ from hems_forecast.core.errors import InputError
 from hems_forecast.metering.units import Unit
 from hems_forecast.sources.files.banner import stated_unit
 from hems_forecast.sources.files.findings import Findings, quoted
-from hems_forecast.sources.files.labels import Label, Role, answers_to, label_of, register_in_words, unit_in
+from hems_forecast.sources.files.labels import Label, Role, answers_to, label_of
 from hems_forecast.sources.files.numbers import decimal_mark, is_number, is_numeric, suffix_of
+from hems_forecast.sources.files.phrases import register_in_words
 from hems_forecast.sources.files.sections import SECTION
 from hems_forecast.sources.files.settings import ReadSettings
 from hems_forecast.sources.files.table import Table, mostly
 from hems_forecast.sources.files.time_columns import find_time_columns
+from hems_forecast.sources.files.unit_words import unit_in
 from hems_forecast.sources.files.vocabulary import (
     HOME_IDS,
     LOAD_NAMES,
@@ -188,42 +190,42 @@ def _long_values(table: Table, free: list[int]) -> list[int]:
 def _value_columns(
     table: Table, free: list[int], settings: ReadSettings, findings: Findings
 ) -> list[ValueColumn]:
-    numeric = [column for column in free if table.header[column] and _holds_values(table, column)]
-    numeric = numeric or [column for column in free if table.cells(column) and is_numeric(table, column)][:1]
-    if not table.has_names:  # then only what varies can be a load
-        numeric = [column for column in numeric if len(table.cells(column)) > 2] or numeric
-    labels = {column: label_of(table.header[column]) for column in numeric}
-    chosen = {column for column in numeric if answers_to(labels[column], settings.household)}
-    loads = [column for column in numeric if labels[column].role is not Role.OTHER or column in chosen]
-    if others := [
-        quoted(table.header[column]) for column in numeric if column not in loads and table.cells(column)
-    ]:
-        findings.note(f"Not read as electricity used: {', '.join(others[:_NAMES_LISTED])}.")
-    units = {column: labels[column].unit or _unit_of_cells(table, column) for column in loads}
-    if any(units.values()):
+    labels = {column: label_of(table.header[column]) for column in _numeric_columns(table, free)}
+    units = {column: label.unit or _unit_of_cells(table, column) for column, label in labels.items()}
+    has_units = any(units[column] for column in labels if labels[column].role is not Role.OTHER)
+    stated = stated_unit(table.banner)
+    values, others = [], []
+    for column, label in labels.items():
+        header = table.header[column]
         # Beside columns with a unit, a number that has none is some other figure.
-        unsure = [
-            at for at in loads if not units[at] and at not in chosen and not _is_surely_load(labels[at])
-        ]
-        loads = [column for column in loads if column not in unsure]
-        for column in filter(table.cells, unsure):
-            findings.note(
-                f"Left out the column {quoted(table.header[column])}: add its unit if it is a load."
-            )
-    if not loads:
+        is_unsure = has_units and not units[column] and not _is_surely_load(label)
+        if answers_to(label, settings.household) or not (label.role is Role.OTHER or is_unsure):
+            values.append(ValueColumn(column, header, units[column] or stated))
+        elif table.cells(column) and label.role is Role.OTHER:
+            others.append(quoted(header))
+        elif table.cells(column):
+            findings.note(f"Left out the column {quoted(header)}: add its unit if it is a load.")
+    if others:
+        findings.note(f"Not read as electricity used: {', '.join(others[:_NAMES_LISTED])}.")
+    if not values:
         names = ", ".join(map(quoted, table.header[:_NAMES_LISTED]))
         raise InputError(
             f"none of its columns ({names}) holds electricity readings: name that column kwh or W."
         )
-    stated = stated_unit(table.banner)
-    return [ValueColumn(column, table.header[column], units[column] or stated) for column in loads]
+    return values
+
+
+def _numeric_columns(table: Table, free: list[int]) -> list[int]:
+    numeric = [column for column in free if table.header[column] and _holds_values(table, column)]
+    if not table.has_names:  # then only what varies can be a load
+        numeric = [column for column in numeric if len(table.cells(column)) > 2] or numeric
+    return numeric or [column for column in free if table.cells(column) and is_numeric(table, column)][:1]
 
 
 def _is_surely_load(label: Label) -> bool:
-    is_vague = label.role in (Role.APPLIANCE, Role.UNNAMED) or (
-        label.role is Role.USE and Word.USE not in label.said
-    )
-    return not is_vague or Word.APPLIANCE in label.said
+    if label.role is Role.USE:
+        return Word.USE in label.said  # a bare "total" may be a cost
+    return label.role not in (Role.APPLIANCE, Role.UNNAMED) or Word.APPLIANCE in label.said
 
 
 def _holds_values(table: Table, column: int) -> bool:

@@ -14,9 +14,9 @@ from hems_forecast.core.hours import Floats
 from hems_forecast.metering.units import Unit
 from hems_forecast.sources.files.column import Column
 from hems_forecast.sources.files.findings import quoted
-from hems_forecast.sources.files.labels import unit_in
 from hems_forecast.sources.files.settings import Decimal
 from hems_forecast.sources.files.table import Table, tidy
+from hems_forecast.sources.files.unit_words import unit_in
 
 _NO_VALUE = re.compile(
     r"|-+|\?|[+-]?(?:nan|inf|infinity)|n/?a|n\.a\.|null|none|unknown|unavailable|#.*", re.I

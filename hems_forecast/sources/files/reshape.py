@@ -16,10 +16,10 @@ from hems_forecast.sources.files.clocks import figure_clock
 from hems_forecast.sources.files.column import Column, stacked
 from hems_forecast.sources.files.dates import is_date
 from hems_forecast.sources.files.delimited import Delimited
-from hems_forecast.sources.files.labels import unit_in
 from hems_forecast.sources.files.moments import SECONDS_PER_DAY, clock_seconds, is_moment, split_range
 from hems_forecast.sources.files.numbers import is_number, is_numeric, read_numbers
 from hems_forecast.sources.files.table import Chunk, Row, Table, chunks_of, mostly
+from hems_forecast.sources.files.unit_words import unit_in
 from hems_forecast.sources.files.vocabulary import DATE_PARTS, HOME_IDS, Word, fold, key, said_in
 
 _SLOTS_A_DAY = (24, 48, 96, 144, 288)

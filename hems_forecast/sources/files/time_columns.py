@@ -12,7 +12,6 @@ from hems_forecast.core.errors import InputError
 from hems_forecast.sources.files.banner import offset_in, stated_offset, states_end_stamps
 from hems_forecast.sources.files.clocks import figure_clock, slot_number
 from hems_forecast.sources.files.dates import date_order, is_date
-from hems_forecast.sources.files.labels import unit_in
 from hems_forecast.sources.files.local_time import Timing
 from hems_forecast.sources.files.moments import (
     are_ranges,
@@ -26,6 +25,7 @@ from hems_forecast.sources.files.moments import (
 )
 from hems_forecast.sources.files.settings import DateOrder, ReadSettings, Stamps
 from hems_forecast.sources.files.table import Table, mostly
+from hems_forecast.sources.files.unit_words import unit_in
 from hems_forecast.sources.files.vocabulary import (
     BOOKKEEPING,
     DATE_PARTS,

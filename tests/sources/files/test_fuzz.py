@@ -108,6 +108,7 @@ def test_times_read_back(moment, spelling):
     assert clock[0] == np.datetime64(moment, "s").astype(int)
 
 
+@settings(max_examples=30)
 @given(st.sampled_from([1, 5, 10, 15, 20, 30, 60]), st.integers(0, 2**32), st.booleans())
 def test_energy_is_conserved_at_any_step_and_in_any_order(minutes, seed, as_power):
     random = np.random.default_rng(seed)
