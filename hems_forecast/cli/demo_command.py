@@ -9,10 +9,9 @@ from datetime import datetime, timedelta
 from typing import Annotated, Any
 
 import typer
-from rich.console import Console
-from rich.table import Table
 
 from hems_forecast.cli.run_command import start_logging, stop_signal
+from hems_forecast.cli.terminal import show, show_table
 from hems_forecast.core.errors import HemsError, require_extra
 from hems_forecast.core.series import HOUSEHOLD
 from hems_forecast.service.demo.home import CALENDAR, NAMES, Demo, running_demo
@@ -35,17 +34,20 @@ def command(
     """Run the whole service on an embedded broker and a simulated home. Nothing is kept."""
     require_extra("amqtt", "demo", "The demo")
     start_logging("warning")
-    console, stop = Console(markup=False, highlight=False), stop_signal()
+    stop = stop_signal()
     if seconds is None and not (sys.stdin and sys.stdin.isatty()):
         seconds = _SECONDS_WITHOUT_A_TERMINAL
     with running_demo(port) as demo:
         if not (received := _receive(demo, stop)):
             return
-        console.print(f"A simulated home, as received from the broker at {demo.broker}:\n")
-        console.print(_hours_table(received["forecast", HOUSEHOLD]))
-        console.print(_series_table(received))
-        console.print(f"The page is at {demo.web_url}", soft_wrap=True)
-        console.print("Press Ctrl-C to stop." if seconds is None else f"Stopping in {seconds:g} s.")
+        show(f"A simulated home, as received on hems_forecast/# from the broker at {demo.broker}.")
+        show()
+        _show_hours(received["forecast", HOUSEHOLD])
+        show()
+        _show_series(received)
+        show()
+        show(f"The page is at {demo.web_url}")
+        show("Press Ctrl-C to stop." if seconds is None else f"Stopping in {seconds:g} s.")
         stop.wait(seconds)
 
 
@@ -72,22 +74,21 @@ def _receive(demo: Demo, stop: threading.Event) -> Received | None:
     return received
 
 
-def _hours_table(forecast: dict[str, Any]) -> Table:
-    table = Table("Hour", "kWh", "80 % range", "", title="hems_forecast/forecast/household", box=None)
+def _show_hours(forecast: dict[str, Any]) -> None:
     start, peak = datetime.fromisoformat(forecast["start"]), max(forecast["mean"])
-    for lead, (mean, low, high) in enumerate(
-        zip(forecast["mean"], forecast["p10"], forecast["p90"], strict=True)
-    ):
+    block = "▇" if sys.stdout.encoding.lower().startswith("utf") else "#"
+    rows = []
+    for lead, mean in enumerate(forecast["mean"]):
         hour = (start + timedelta(hours=lead)).astimezone(CALENDAR.zone)
-        bar = "#" * round(_BAR_WIDTH * mean / peak)
-        table.add_row(f"{hour:%a %H:%M}", f"{mean:.2f}", f"{low:.2f} to {high:.2f}", bar)
-    return table
+        band = f"{forecast['p10'][lead]:.2f} to {forecast['p90'][lead]:.2f}"
+        rows.append((f"{hour:%a %H:%M}", f"{mean:.2f}", band, block * round(_BAR_WIDTH * mean / peak)))
+    show_table(("Household", "kWh", "80 % range", ""), rows, text_columns=4)
 
 
-def _series_table(received: Received) -> Table:
-    table = Table("Series", "Next 24 h", "80 % range", "How far to trust it")
+def _show_series(received: Received) -> None:
+    rows = []
     for name in NAMES:
         total = received["forecast", name]["total"]
-        kwh, band = f"{total['mean']:.1f} kWh", f"{total['p10']:.1f} to {total['p90']:.1f}"
-        table.add_row(name, kwh, band, received["predictability", name]["sentence"])
-    return table
+        kwh, band = f"{total['mean']:4.1f} kWh", f"{total['p10']:4.1f} to {total['p90']:4.1f}"
+        rows.append((name, kwh, band, received["predictability", name]["sentence"]))
+    show_table(("Series", "Next 24 h", "80 % range", "How far to trust it"), rows, text_columns=4)

@@ -28,10 +28,11 @@ def command(
     timezone = source.settings.timezone or options.timezone or stored_timezone(options)
     loads, site = replace(source, settings=replace(source.settings, timezone=timezone)).read()
     loads = _named(_of_home(loads, home), series)
-    for one in import_series(options, loads, hour_of(time.time())):
+    imported = import_series(options, loads, hour_of(time.time()))
+    for one in imported:
         say(f"{one.name}: {one.hours:,} hours, of which {one.changed:,} are new or corrected.")
-        if not one.is_forecast:
-            say(f"Note: No load is named {one.name}, so these hours wait until one is.")
+    if unused := ", ".join(one.name for one in imported if not one.is_forecast):
+        say(f"Note: Kept, but not forecast until a load in the options has that name: {unused}.")
     if source.weather:
         say(f"Weather: {import_weather(options, site.weather):,} hours.")
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from hems_forecast.core.series import HOUSEHOLD
 from hems_forecast.service.hub import Place
 from hems_forecast.service.snapshot import Health, SeriesView
 
@@ -14,6 +15,9 @@ def findings(place: Place, views: Sequence[SeriesView], warnings: Sequence[str])
     elif not place.timezone:
         advice = "Set the option timezone, so that days begin at your midnight."
         found.append(Health("Time zone", "warning", "The home's clock is taken to be UTC.", advice))
+    if views and not any(view.key == HOUSEHOLD for view in views):
+        advice = f"To forecast it too, add its meter as a load named {HOUSEHOLD}."
+        found.append(Health("Whole home", "waiting", "Only appliances are measured.", advice))
     if stale := [view.name for view in views if view.stale]:
         detail = f"There are hardly any readings of the last two weeks for {', '.join(stale)}."
         advice = "Older ones stand in, so the forecast may be off until a day of new readings has come."

@@ -5,14 +5,13 @@ from typing import Any
 
 from hems_forecast.service.health import Board, ago
 from hems_forecast.service.options import LoadOptions
-from hems_forecast.service.snapshot import Health, State
+from hems_forecast.service.snapshot import Health
 from hems_forecast.service.store.database import LIVE, StoredHour
 from hems_forecast.service.store.history import History
-from hems_forecast.sources.mqtt.health import Condition, LoadHealth
+from hems_forecast.sources.mqtt.health import LoadHealth
 from hems_forecast.sources.mqtt.intake import Hours, Intake
 
 _STATE_KEY = f"{LIVE}meters"
-_STATES: dict[Condition, State] = {"ok": "ok", "waiting": "waiting"}
 
 
 class Meters:
@@ -34,10 +33,16 @@ class Meters:
         if self._names:
             self.intake.flush(now, keep)
         for load in self.intake.health(now):
-            state = _STATES.get(load.condition, "warning")
-            state = "warning" if state == "ok" and load.advice else state
-            name = f"Load {self._names[load.name]}"
-            self._board.report(Health(name, state, _detail(load, now), load.advice or ""))
+            self._board.report(_health(f"Load {self._names[load.name]}", load, now))
+
+
+def _health(name: str, load: LoadHealth, now: float) -> Health:
+    advice = load.advice or ""
+    if load.condition == "waiting":
+        return Health(name, "waiting", "Listening.", advice)
+    return Health(
+        name, "ok" if load.condition == "ok" and not advice else "warning", _detail(load, now), advice
+    )
 
 
 def _detail(load: LoadHealth, now: float) -> str:

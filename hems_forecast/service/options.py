@@ -5,10 +5,12 @@ from __future__ import annotations
 import os
 import unicodedata
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import fields, replace
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
+from zoneinfo import available_timezones
 
 from pydantic import (
     AfterValidator,
@@ -73,10 +75,12 @@ def _name(name: str) -> str:
 
 
 def _timezone(name: str) -> str:
-    try:
+    with suppress(HemsError):
         return Calendar(timezone=name).timezone
-    except HemsError:
-        raise ValueError("must be an IANA time zone such as Europe/Berlin") from None
+    zones = {zone.lower(): zone for zone in available_timezones()}
+    if name.lower() not in zones:
+        raise ValueError("must be an IANA time zone such as Europe/Berlin")
+    return zones[name.lower()]
 
 
 def _country(code: str) -> str:
@@ -281,4 +285,9 @@ class Options(Section):
         for number, load in enumerate(self.loads):
             if load.key in keys[:number]:
                 raise ValueError(f"loads has the name {load.name!r} twice: give each load its own")
+            if load.role != "load" and not any(other.is_grid for other in self.loads):
+                raise ValueError(
+                    f"the load {load.name!r} has the role {load.role}, which needs the grid meter too: "
+                    "add a load with the role grid or grid_import"
+                )
         return self

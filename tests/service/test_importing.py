@@ -25,7 +25,7 @@ def test_importing_twice_changes_nothing(tmp_path, cli):
     first = dump(tmp_path)
     assert "of which 0 are new" in cli(*command).err
     assert dump(tmp_path) == first
-    assert "No load is named dryer" in cli(*command, "--series", "dryer").err
+    assert "has that name: dryer" in cli(*command, "--series", "dryer").err
     assert cli(*command, "--home", "other").code == 2
 
 

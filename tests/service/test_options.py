@@ -67,6 +67,10 @@ def test_values_that_yaml_would_mangle_stay_as_typed(read):
     assert read(json.dumps({"loads": [{"name": "🚗", "entity": "sensor.car"}]})).loads[0].name == "🚗"
 
 
+def test_a_time_zone_may_be_in_any_case(read):
+    assert read("timezone: america/NEW_york").timezone.lower() == "america/new_york"
+
+
 def test_loads_may_share_settings_through_an_alias(read):
     options = read("loads:\n- &plug {name: a, topic: a, unit: W}\n- {<<: *plug, name: b}")
     assert [(load.name, load.unit) for load in options.loads] == [("a", "W"), ("b", "W")]
@@ -94,6 +98,7 @@ def test_loads_may_share_settings_through_an_alias(read):
         ("loads: [{name: a, topic: a, unit: A}]", "loads[0].unit (load 'a') must be 'W', 'kW'"),
         ("loads: [{name: a, topic: a}]", "needs a unit"),
         ("loads: [{name: a}]", "needs either a topic or an entity"),
+        ("loads: [{name: roof, entity: a, role: solar}]", "needs the grid meter too"),
         ("loads: [{name: base_load, entity: a}]", "works out itself"),
         ("loads: [{name: a, entity: a, model: weekmean}]", "did you mean week-mean?"),
         ("loads: [{name: a, entity: a, model: lstm}]", "must be one of default"),

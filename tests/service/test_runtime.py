@@ -5,7 +5,7 @@ from zipfile import ZipFile
 import numpy as np
 import pytest
 
-from hems_forecast.core.errors import ModelError
+from hems_forecast.core.errors import ModelError, OptionsError
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.simulation import simulate_weather
 from hems_forecast.portfolio.sharing import Sharer
@@ -134,6 +134,17 @@ def test_old_readings_give_a_labelled_forecast_for_now(tmp_path):
             "warning",
         )
         assert view.issued.forecast.mean == pytest.approx(3, rel=0.15)
+
+
+def test_an_entity_without_home_assistant_stops_the_start(tmp_path, monkeypatch):
+    monkeypatch.delenv("SUPERVISOR_TOKEN", raising=False)
+    with pytest.raises(OptionsError, match=r"'car' names an entity.*home_assistant\.url"):
+        Running(tmp_path, loads=[{"name": "car", "entity": "sensor.car"}]).service.start()
+
+
+def test_a_home_with_only_appliances_is_told_how_to_add_the_whole(tmp_path):
+    with Running(tmp_path, loads=[DRYER]) as running:
+        assert "a load named household" in running.health("Whole home").advice
 
 
 def test_each_load_has_its_own_model(tmp_path):

@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from hems_forecast.core.errors import OptionsError
 from hems_forecast.service.home_assistant import reports
 from hems_forecast.service.home_assistant.follower import Follower
 from hems_forecast.service.hub import Hub
@@ -121,7 +122,14 @@ def start(hub: Hub, pace: Pace | None = None) -> Link | None:
     """None if the service runs neither under the Supervisor nor with a URL and token."""
     supervisor = Supervisor.from_environment()
     address = _given(hub.options.home_assistant) or (supervisor.core if supervisor else None)
-    return Link(hub, address, supervisor, pace or Pace()) if address else None
+    if address:
+        return Link(hub, address, supervisor, pace or Pace())
+    if orphan := next((load for load in hub.options.loads if load.entity), None):
+        raise OptionsError(
+            f"The load {orphan.name!r} names an entity, which is read from Home Assistant: "
+            "set home_assistant.url and home_assistant.token, or give the load a topic instead."
+        )
+    return None
 
 
 def _given(options: HomeAssistantOptions) -> Address | None:

@@ -136,6 +136,7 @@ def test_from_no_data_to_a_first_guess(service, visit):
 
 
 def test_a_silent_source_and_being_away_come_first(service, visit):
+    service.change(health=[*HEALTHY, replace(SILENT, name="Personalising", state="waiting")])
     page = visit()
     expect(page.locator("#overall")).to_have_text("All is well")
     service.change(health=[*HEALTHY, SILENT], away=True)

@@ -32,12 +32,13 @@ function figures({ start, mean, p10, p90, p_on: chanceOn, total }, clock, now) {
   const next = now >= first && now < first + HOUR ? 1 : 0;
   const peak = mean.indexOf(Math.max(...mean));
   const peakStart = first + peak * HOUR;
-  const switches = chanceOn && chanceOn[peak] < 0.9;
-  const atPeak = switches ? `${percent(chanceOn[peak])} chance it is on` : `about ${energy(mean[peak])}`;
-  const [nextTime, nextRange] = [clock.time(first + next * HOUR), range(p10[next], p90[next])];
+  // For an appliance that may well be off, the chance says more than a range that starts at zero.
+  const chance = (hour) => (chanceOn?.[hour] < 0.9 && p10[hour] < 0.005 ? `${percent(chanceOn[hour])} chance it is on` : "");
+  const atNext = chance(next) || `likely ${range(p10[next], p90[next])} kWh`;
+  const atPeak = chance(peak) || `about ${energy(mean[peak])}`;
   const shown = [
     figure(`Next ${mean.length} hours`, amount(total.mean), "kWh", `likely ${range(total.p10, total.p90)} kWh`),
-    figure(`Hour from ${nextTime}`, amount(mean[next]), "kWh", `likely ${nextRange} kWh`),
+    figure(`Hour from ${clock.time(first + next * HOUR)}`, amount(mean[next]), "kWh", atNext),
   ];
   const hasPeak = mean[peak] > 1.1 * (total.mean / mean.length) && mean[peak] >= 0.005;
   return hasPeak ? [...shown, figure("Busiest hour", clock.time(peakStart), clock.weekday(peakStart), atPeak)] : shown;

@@ -14,7 +14,7 @@ export const sentence = (text) => (/[.!?]$/.test(text) ? text : `${text}.`);
 
 /** No more digits than a forecast deserves. */
 export function amount(kwh) {
-  const digits = kwh >= 100 || kwh === 0 ? 0 : kwh >= 2 ? 1 : kwh >= 0.01 ? 2 : 3;
+  const digits = kwh >= 100 || kwh < 0.0005 ? 0 : kwh >= 2 ? 1 : kwh >= 0.01 ? 2 : 3;
   return kwh.toLocaleString(LOCALE, { minimumFractionDigits: digits, maximumFractionDigits: digits });
 }
 

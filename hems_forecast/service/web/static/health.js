@@ -18,12 +18,13 @@ function nameOf(source) {
   return title({ key: name, name });
 }
 
-export function showHealth({ status, away, sources }) {
+export function showHealth({ status, away, sources }, hasReadings) {
   const sorted = [...sources].sort((a, b) => urgency(a) - urgency(b));
   const troubled = sorted.filter(({ state }) => state === "error" || state === "warning");
   const none = { name: "No source yet", state: "waiting", detail: "Meters appear here once they are set up", advice: "" };
   fill(document.querySelector("#sources ul"), (sorted.length ? sorted : [none]).map(row));
-  showOverall(status, sorted[0] ?? none, troubled);
+  const [tone, textContent] = overall(status, troubled, hasReadings);
+  Object.assign(document.querySelector("#overall"), { className: `pill ${tone}`, textContent });
   const banners = troubled
     .slice(0, MAX_BANNERS)
     .map((source) => banner(source.state, `${nameOf(source)}:`, `${sentence(source.detail)} ${source.advice}`));
@@ -37,13 +38,11 @@ export function showHealth({ status, away, sources }) {
   fill(document.querySelector("#banners"), banners);
 }
 
-function showOverall(status, worst, troubled) {
-  const pill = document.querySelector("#overall");
-  const calm = worst.state === "ok" ? "All is well" : "Waiting";
-  const text = troubled.length ? count(troubled.length, "problem") : calm;
-  pill.className = `pill ${status === "stopped" ? "error" : worst.state}`;
-  pill.textContent = status === "stopped" ? "Stopped" : text;
-  pill.hidden = false;
+/** A part that only waits, as personalising does for weeks, is no reason to withhold "All is well". */
+function overall(status, troubled, hasReadings) {
+  if (status === "stopped") return ["error", "Stopped"];
+  if (troubled.length) return [troubled[0].state, count(troubled.length, "problem")];
+  return hasReadings ? ["ok", "All is well"] : ["waiting", "Waiting"];
 }
 
 function row(source) {

@@ -45,7 +45,7 @@ async function refresh(hurry = false) {
 function render() {
   const { status, loads, load, clock } = home;
   const hasReadings = loads.some(({ forecast }) => forecast.history_days > 0);
-  showHealth(status);
+  showHealth(status, hasReadings);
   document.querySelector("#about").textContent = `hems-forecast ${status.version} · Times in ${status.timezone}`;
   document.querySelector("#welcome").hidden = hasReadings;
   document.querySelector("#dashboard").hidden = !hasReadings;

@@ -27,7 +27,8 @@ function facts(measured, forecast) {
   const rows = [
     ["Average miss in an hour", measured.mae_kwh, energy],
     ["Hours inside the likely range", measured.inside_80, percent],
-    ["Randomness (wPE), 0 to 1", measured.wpe, (entropy) => entropy.toFixed(2)],
+    ["Randomness (wPE), 0 to 1", measured.wpe, twoDigits],
+    ["The same, against shuffled hours", measured.wpe_corrected, twoDigits],
     ["Readings so far", forecast.history_days, span],
   ];
   return rows
@@ -35,4 +36,5 @@ function facts(measured, forecast) {
     .map(([name, value, shown]) => element("div", "", element("dt", "", name), element("dd", "", shown(value))));
 }
 
+const twoDigits = (entropy) => entropy.toFixed(2);
 const span = (days) => (days < 2 ? count(Math.round(24 * days), "hour") : count(Math.floor(days), "day"));
