@@ -5,12 +5,13 @@ and is dropped. If it goes on from there, the counter was reset, wrapped or repl
 """
 
 from dataclasses import dataclass, field
-from math import inf, isnan
+from math import inf, isnan, remainder
 from typing import Literal
 
 from hems_forecast.metering.ledger import Ledger, MeteredHour
 from hems_forecast.metering.meter import HOUR, IDLE_KW, LONGEST_OFF, MINUTE, NEVER, Meter
 
+_DAY = 24 * HOUR
 _LONGEST_DETOUR = 6 * HOUR
 _COARSEST_STEP_KWH = 1.0
 _ORDINARY_KW = 4.0
@@ -47,6 +48,7 @@ class CounterMeter(Meter):
     detour: Detour | None = None
     unavailable_at: float = NEVER
     last_kw: float = 0.0
+    reset_at: float = NEVER
 
     def add(self, time: float, value: float) -> None:
         kwh = value * self.scale
@@ -122,11 +124,18 @@ class CounterMeter(Meter):
             return kwh < detour.run.kwh
         if not self._can_reach(detour.run, kwh):
             return True
+        if detour.first_kwh == 0 < detour.run.kwh or self._is_daily_reset(detour):
+            return False  # a false zero neither counts on nor keeps time
         # After a true reset, a small count soon climbs past its old value, but step by step.
         climbed = detour.first_kwh < run.kwh / 2 <= detour.run.kwh or kwh > 2 * run.kwh
         return not climbed and self.time - detour.first_time <= _LONGEST_DETOUR
 
+    def _is_daily_reset(self, detour: Detour) -> bool:
+        since = detour.first_time - self.reset_at
+        return _DAY / 2 < since < LONGEST_OFF and abs(remainder(since, _DAY)) <= HOUR + 5 * MINUTE
+
     def _adopt(self, run: Run, detour: Detour) -> None:
+        self.reset_at = detour.first_time
         self.oddities.resets += 1
         used = self._energy_across_reset(run, detour)
         if used is not None:

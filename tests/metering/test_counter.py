@@ -23,6 +23,7 @@ def test_energy_between_readings_is_shared_between_their_hours():
         pytest.param([0, 300.2, 300.3], 0.1, id="a false zero first"),
         pytest.param([300, 300.1, 0], 0.1, id="a false zero last"),
         pytest.param([0.1, 0.2, 0, 0.05, 0.12, 0.19, 0.26], 0.36, id="a reset, then past the old count"),
+        pytest.param([0.9, 0, 0.002, 1.0], 1.0, id="a reset, standby, then a run past the old count"),
         pytest.param([12.0, 12.05, 0.05, 0.1], 0.15, id="a reset between readings"),
         pytest.param([9, 9.1, 0, 0.1, 0.2, 0, 0.1], 0.4, id="two resets"),
         pytest.param([99999.85, 99999.95, 0.05, 0.15], 0.3, id="a decimal wrap"),
@@ -41,6 +42,11 @@ def test_a_binary_counter_wraps():
 def test_a_daily_counter_gives_every_hour():
     counts = [(0.1 * (quarter % 96)) or (9.6 if quarter else 0) for quarter in range(3 * 96 + 1)]
     assert hourly("kWh", every(15, counts)) == approx([0.4] * 72)
+
+
+def test_a_daily_counter_that_leaps_past_yesterdays_count_was_still_reset():
+    counts = [count for used in (3.0, 2.0, 2.2) for count in [0, 0] + [used] * 22]
+    assert total("kWh", every(60, counts)) == approx(7.2)
 
 
 def test_energy_over_an_outage_is_not_booked_to_one_hour():

@@ -50,6 +50,8 @@ class Traits:
     is_counter: bool | None  # None if it moves too little to tell
     high: float  # a high value, but no stray one
     low: float
+    peak: float  # of a load that is mostly at standby
+    is_rounded: bool  # to one decimal, as watts are and kilowatts seldom
     high_rise: float  # the same of its rises, per hour
     names_ends: bool  # by the look of its times
     below_zero: float  # the share of its energy that is negative
@@ -95,6 +97,8 @@ def traits_of(readings: Readings, kind: Kind, timezone: str | None) -> Traits | 
         is_counter=_counts_up(known.value, changes, step, kind.label),
         high=high,
         low=float(known.value.min()),
+        peak=_peak(known.value),
+        is_rounded=bool(np.allclose(known.value, known.value.round(1), rtol=0)),
         high_rise=_high(changes * SECONDS_PER_HOUR / np.maximum(gaps, _SHORTEST_MEAN)),
         names_ends=_names_ends(readings.at, step, kind.timing, timezone),
         below_zero=float(-negative.sum() / np.abs(known.value).sum()) if len(negative) else 0.0,
@@ -127,9 +131,11 @@ def meaning_of(
             f"it has {_coarse(traits.step)}, too coarse to forecast hours from: "
             "download hourly or finer readings."
         )
-    stamps = settings.stamps or kind.timing.stamps or (Stamps.END if traits.names_ends else Stamps.START)
-    if kind.timing.is_numbered:
-        stamps = Stamps.START
+    stamps = Stamps.START if kind.timing.is_numbered else settings.stamps or kind.timing.stamps
+    if stamps is None:
+        stamps = Stamps.END if traits.names_ends else Stamps.START
+        if traits.names_ends and form in (Form.INTERVAL, Form.MEAN):
+            findings.note("The times look like the ends of their intervals; --stamps overrides that.")
     if high * unit.scale > MAX_KW:
         findings.note(
             f"Some loads are over {MAX_KW:.0f} kW, more than a home draws; --unit overrides the unit."
@@ -168,6 +174,11 @@ def _high(values: Floats) -> float:
     return float(positive[int(0.9 * (len(positive) - 1))]) if len(positive) else 0.0
 
 
+def _peak(values: Floats) -> float:
+    """The third highest distinct value, or more than that down if there are very many."""
+    return float(min(np.unique(values)[-3:][0], np.quantile(values, 0.998, method="higher")))
+
+
 def _counts_up(values: Floats, changes: Floats, step: float, label: Label) -> bool | None:
     """A load falls about as often as it rises. A counter falls only when it is reset or stumbles."""
     rises, falls = np.count_nonzero(changes > 0), np.count_nonzero(changes < 0)
@@ -179,6 +190,9 @@ def _counts_up(values: Floats, changes: Floats, step: float, label: Label) -> bo
     typical = _middle(values)
     if typical * as_kw > MAX_KW and typical > 100 * _high(changes) > 0 and falls <= rises / 2:
         return True
+    most_kw = (_SURELY_KILO if rises else MAX_KW) * (1 if label.unit else 1000)
+    if len(changes) >= _RISES_OF_A_COUNTER and not falls and typical * as_kw > most_kw:
+        return True  # of a charger that is seldom used
     if rises < _RISES_OF_A_COUNTER:
         return False if falls > 1 else None
     # A small load, or one that climbs by equal steps and drops back, is no counter that is reset daily.
@@ -226,7 +240,10 @@ def _likely_unit(kind: Kind, traits: Traits, home: list[tuple[Kind, Traits]], is
     if is_counter:
         is_power, high = False, max(other.high_rise for other in peers)
     else:
-        is_power, high = _named_power(label, traits), max(other.high for other in peers)
+        is_power, high = (
+            _named_power(label, traits),
+            max(other.peak if other.high < MAX_KW < other.peak else other.high for other in peers),
+        )
         if is_power is None:
             is_power = _is_likely_power(kind, traits, high, len(home) == 1)
         if is_power is False:
@@ -234,7 +251,7 @@ def _likely_unit(kind: Kind, traits: Traits, home: list[tuple[Kind, Traits]], is
     # A plug's 8 W and a charger's 8 kW look alike, unless the plug never goes off.
     is_plug = label.is_entity and is_power and label.role is Role.APPLIANCE
     is_small = is_plug and (high == 0 or high > _SURELY_KILO or traits.low >= _NEVER_OFF_KW)
-    may_be_small = is_plug and (len(home) > 1 or Word.APPLIANCE in label.said)
+    may_be_small = is_plug and (len(home) > 1 or Word.APPLIANCE in label.said or traits.is_rounded)
     if is_power is not None and (high > _SURELY_NOT_KILO or is_small):
         return unit_named("W" if is_power else "Wh")
     if is_power is not None and high <= _SURELY_KILO and not may_be_small:

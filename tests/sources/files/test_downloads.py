@@ -58,6 +58,19 @@ def test_a_meter_that_two_devices_read_counts_once(read):
     HOME.check(read(text).series[0])
 
 
+def test_a_plug_that_is_mostly_at_standby_is_in_watts_by_its_peaks(read):
+    def row(slot):
+        return f"sensor.dryer_power,{2000 + slot.wh if slot.start.hour == 9 else slot.wh % 3},{slot.iso}"
+
+    [series] = read(HOME.csv("entity_id,state,last_changed", row)).series
+    assert 2 < series.kwh.max() < 4
+
+
+def test_a_counter_that_seldom_moves_is_still_a_counter(read):
+    [series] = read(HOME.csv("time,kWh", lambda s: f"{s.iso},{312 + 7 * (s.start.day > 2)}")).series
+    assert series.kwh.sum() == 7
+
+
 def test_statistics_hold_the_counter_at_the_end_of_their_hour(read):
     text = HOME.csv(
         "statistic_id,unit,start,state", lambda s: f"sensor.mains,kWh,{s.iso},{900 + s.before + s.kwh:.3f}"
