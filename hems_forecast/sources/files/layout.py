@@ -142,7 +142,9 @@ def _is_register(table: Table, column: int, repeats: _Repeats) -> bool:
     # Remarks such as "estimated use" change from row to row, but no time comes twice.
     is_remark = len(table.sample[column].distinct()[1]) > 1 and repeats.share() < _MANY_REPEATS
     if not REGISTERS.fullmatch(key(header)):
-        return Word.DETAIL not in said_in(header) and bool(roles & (_OUTFLOWS if is_remark else _FLOWS))
+        is_name = len(cells) == 1 and bool(label_of(cells[0]).part)  # of a street or a plan: "Solar Saver"
+        says_flow = bool(roles & (_OUTFLOWS if is_remark else _FLOWS))
+        return says_flow and not is_name and Word.DETAIL not in said_in(header)
     if is_remark and not roles & _FLOWS:
         return False
     return roles != {Role.APPLIANCE} or any("_" in cell for cell in cells)

@@ -2,6 +2,8 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -12,6 +14,7 @@ from hems_forecast.core.errors import InputError
 from hems_forecast.core.hours import SECONDS_PER_HOUR, Floats, Ints
 from hems_forecast.core.weather import PLAUSIBLE, Quantity, Weather
 from hems_forecast.sources.files import limits
+from hems_forecast.sources.files.column import Column
 from hems_forecast.sources.files.findings import Findings, reading
 from hems_forecast.sources.files.formats import use_tables, without_options
 from hems_forecast.sources.files.header import timed_table
@@ -19,7 +22,7 @@ from hems_forecast.sources.files.local_time import Readings, in_order
 from hems_forecast.sources.files.numbers import decimal_mark, is_numeric, read_numbers, suffix_of
 from hems_forecast.sources.files.settings import ReadSettings
 from hems_forecast.sources.files.spool import records_of
-from hems_forecast.sources.files.table import Table, check_width
+from hems_forecast.sources.files.table import Chunk, Table, check_width
 from hems_forecast.sources.files.time_columns import find_time_columns
 from hems_forecast.sources.files.vocabulary import words_of
 
@@ -63,6 +66,7 @@ def read_weather(path: Path, settings: ReadSettings) -> Weather:
 
 
 def _collect(found: dict[Quantity, list[Readings]], settings: ReadSettings, table: Table) -> None:
+    table = _by_entity(table)
     times = find_time_columns(table, settings)
     columns = _columns(table, times.used)
     mark = decimal_mark(table, list(columns.values()), None)
@@ -86,6 +90,23 @@ def _collect(found: dict[Quantity, list[Readings]], settings: ReadSettings, tabl
         values = _in_our_unit(quantity, readings.value, unit)
         low, high = PLAUSIBLE[quantity]
         found[quantity].append(readings._replace(value=values).where((values >= low) & (values <= high)))
+
+
+def _by_entity(table: Table) -> Table:
+    """Home Assistant's history of several sensors, with a column for each in place of `state`."""
+    if table.header[:2] != ["entity_id", "state"]:
+        return table
+    names = sorted({name for chunk in table.chunks() for name in chunk[0].distinct()[1]} - {""})
+    limits.check(len(names), limits.WEATHER_SENSORS, "sensors", "download only the outdoor ones")
+    names.sort(key=lambda name: not re.search("out|aussen|buiten|exter", name))
+
+    def chunks() -> Iterator[Chunk]:
+        for entities, states, *rest in table.chunks():
+            places, cells = states.distinct()
+            owned = (np.where(entities.each(name.__eq__, bool), places, len(cells)) for name in names)
+            yield [*(Column(own, [*cells, ""])[:] for own in owned), *rest]
+
+    return replace(table, header=names + table.header[2:], chunks=chunks) if len(names) > 1 else table
 
 
 def _columns(table: Table, used: frozenset[int]) -> dict[Quantity, int]:

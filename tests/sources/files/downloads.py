@@ -102,6 +102,7 @@ UTILITIES = {
     "actual or estimated": (60, "time,Actual kWh,Estimated kWh", "{s.iso},{day},{night}"),
     "marked as estimated": (60, "time,kWh", "{s.iso},{s.kwh}*"),
     "peak demand": (30, "time,kWh,Peak demand (kW)", "{s.iso},{s.kwh},4.5"),
+    "a plan named after solar": (60, "Plan,time,kWh", "Solar Saver,{s.iso},{s.kwh}"),
     "total cost": (60, "time,kWh,Rate,Total", "{s.iso},{s.kwh},0.3,{out}"),
     "last year": (60, "time,Usage (kWh),Previous year (kWh),Similar homes (kWh)", "{s.iso},{s.kwh},0.4,0.5"),
     "MW": (60, "time,Load (MW)", "{s.iso},{s.wh}e-6"),

@@ -28,6 +28,11 @@ OPEN_METEO = (
             "dt,temp,temp_min,humidity,wind_deg,wind_speed",
             lambda s: f"{s.start.timestamp():.0f},{s.kwh + 273.15},1,80,9,5",
         ),
+        (
+            "entity_id,state,last_changed",
+            "sensor.hall_temperature,21,{s.iso}\nsensor.outdoor_temperature,{s.kwh},{s.iso}\n"
+            "sensor.outdoor_humidity,80,{s.iso}\nsensor.wind_speed,5,{s.iso}",
+        ),
         ("Time,Temperature (°F),Humidity,Wind (mph)", lambda s: f"{s.iso},{s.kwh * 1.8 + 32},0.8,11.18468"),
     ],
 )
