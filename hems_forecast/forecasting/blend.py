@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hems_forecast.core.forecast import LEVELS, Forecast
+from hems_forecast.core.forecast import LEVELS, ON_KWH, Forecast
 from hems_forecast.core.hours import DAY, Floats
 from hems_forecast.forecasting import calibration
 from hems_forecast.forecasting.engine import has_a_day
@@ -55,14 +55,15 @@ class Blend:
 
 def _combine(forecasts: Sequence[Forecast], records: Floats) -> Forecast:
     """`records` are (cases, members, ·): each member's `_record`, summed over the recent days."""
-    days, quantile_loss, squared_loss = records[:, :1, 0], records[..., 1], records[..., 2]
-    by_quantiles, by_mean = _weights(quantile_loss, days), _weights(squared_loss, days / 2)
+    days, tallies = records[:, :1, 0], list(records[..., 4:].swapaxes(0, 1))
+    by_quantiles = _weights(records[..., 1], days)
+    by_mean, by_chance = (_weights(records[..., squared], days / 2) for squared in (2, 3))
     blended = Forecast(
         _mix(by_quantiles, [forecast.knots for forecast in forecasts]),
         _mix(by_mean, [forecast.mean for forecast in forecasts]),
-        _mix(by_quantiles, [forecast.p_on for forecast in forecasts]),
+        _mix(by_chance, [forecast.p_on for forecast in forecasts]),
     )
-    return calibration.calibrated(blended, _mix(by_quantiles, list(records[..., 3:].swapaxes(0, 1))), days)
+    return calibration.calibrated(blended, _mix(by_quantiles, tallies), days)
 
 
 def _mix(weights: Floats, by_member: Sequence[Floats]) -> Floats:
@@ -70,9 +71,11 @@ def _mix(weights: Floats, by_member: Sequence[Floats]) -> Floats:
 
 
 def _record(forecast: Forecast, actual: Floats) -> Floats:
-    """Per day: how much of it was measured, the two losses, and calibration's tallies."""
+    """Per day: the share measured, the losses of quantiles, mean and `p_on`, and calibration's tallies."""
     quantile_loss = pinball(actual[..., None] - forecast.knots[..., _BAND], LEVELS[_BAND]).sum(axis=-1)
-    by_hour = [~np.isnan(actual), quantile_loss, (actual - forecast.mean) ** 2]
+    known = ~np.isnan(actual)
+    brier = known * ((actual > ON_KWH) - forecast.p_on) ** 2
+    by_hour = [known, quantile_loss, (actual - forecast.mean) ** 2, brier]
     sums = [np.nansum(values, axis=1) for values in by_hour]
     return np.column_stack([*sums, calibration.tally(forecast, actual)]) / DAY
 

@@ -22,7 +22,7 @@ from hems_forecast.training.fitting import Trainer
 from hems_forecast.training.launch import HELD_OUT_DAYS, trainable
 from hems_forecast.training.networks import build
 
-_BATCH, _RATE = 48, 3e-4
+_BATCH, _RATE = 48, 7e-4
 _MAX_STEPS = 400
 _PASSES = 4  # over each measured day, so that a short history is not learnt by heart
 _CASES_PER_DRAW = 8 * _BATCH
