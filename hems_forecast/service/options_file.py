@@ -88,8 +88,8 @@ class _RefusedError(Exception):
 
 
 def _unpasted(text: str) -> str:
-    """Without what a copy from a web page brings along: code fences, and no-break spaces as layout."""
-    text = re.sub(r"(?m)^```\w*\s*?$", "", text)
+    """Without what a copy from a web page brings along: code fences, // comments and no-break spaces."""
+    text = re.sub(r"(?m)^(```\w*\s*?|[ \t]*//.*)$", "", text)
     return re.sub(r'(?m)^[-\xa0 ]*("?\w+"?\xa0*:\xa0*)?', lambda found: found[0].replace("\xa0", " "), text)
 
 

@@ -39,6 +39,7 @@ def test_yaml_json_and_a_manifest_give_the_same_options(read, tmp_path):
     options, document = read(EXAMPLE), yaml.safe_load(EXAMPLE)
     assert (options.data_dir, options.loads[1].unit) == (tmp_path / "data", "kWh")
     assert read(json.dumps(document, indent="\t"), "hems.json") == options
+    assert read("// my home\n" + json.dumps(document), "hems.json") == options
     assert read(yaml.dump({"slug": "x", "name": "X", "options": document})) == options
     assert read(EXAMPLE.replace("\n", "\r\n"), encoding="utf-16") == options
     assert read("```yaml" + EXAMPLE.replace("  - ", "\xa0 -\xa0").replace("y: ", "y:\xa0") + "```") == options

@@ -4,14 +4,16 @@ import json
 import os
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
 import numpy as np
 import pytest
 import yaml
 
+from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.simulation import simulate_homes
 from hems_forecast.core.site import Site
+from hems_forecast.service.store.database import FILE_NAME, Database
 from tests.home_assistant import TOKEN, grid, this_hour
 from tests.mosquitto import free_port, wait_for
 from tests.service.harness import HOUR, Running, Subscriber
@@ -47,7 +49,7 @@ DASHBOARDS = {
 
 
 def furnish(core, sources, hours=YEAR):
-    """A simulated home with panels and a battery. Gives the household's kWh."""
+    """A simulated home with panels and a battery. Gives the household."""
     start = this_hour() - hours
     kwh = {
         name: one[0] for name, one in simulate_homes(1, start, hours, Site(), fully_equipped=True).kwh.items()
@@ -62,7 +64,7 @@ def furnish(core, sources, hours=YEAR):
     for name, values in (kwh | {"bought": np.maximum(net, 0), "sold": np.maximum(-net, 0)}).items():
         core.record(f"sensor.{name}", start, values, title=name)
     core.set_dashboard(sources, [f"sensor.{name}" for name in DEVICES])
-    return kwh["household"]
+    return LoadSeries("household", start, kwh["household"])
 
 
 @contextmanager
@@ -103,8 +105,9 @@ def test_an_add_on_with_its_default_options_forecasts_the_dashboard(
                 lambda name=name: heard[f"homeassistant/device/hems_forecast_{name}/config"], "discovery"
             )
         wait_for(lambda: core.asked("call_service"), "the weather")
-        total = heard["hems_forecast/forecast/household"]["total"]["mean"]
-    assert total == pytest.approx(household[-14 * 24 :].mean() * 24, rel=0.3)
+    with closing(Database(tmp_path / FILE_NAME)) as database:
+        stored = database.series("household").at(household.hours)
+    assert stored[1:] == pytest.approx(household.kwh[1:], abs=1e-3)
     for secret in (TOKEN, "hush"):
         assert secret not in (tmp_path / "log").read_text() + "".join(heard.texts.values())
 

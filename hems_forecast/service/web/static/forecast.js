@@ -33,7 +33,7 @@ function figures({ start, mean, p10, p90, p_on: chanceOn, total }, clock, now) {
   const peak = mean.indexOf(Math.max(...mean));
   const peakStart = first + peak * HOUR;
   // For an appliance that may well be off, the chance says more than a range that starts at zero.
-  const chance = (hour) => (chanceOn?.[hour] < 0.9 && p10[hour] < 0.005 ? `${percent(chanceOn[hour])} chance it is on` : "");
+  const chance = (hour) => (chanceOn?.[hour] < 0.9 ? `${percent(chanceOn[hour])} chance it is on` : "");
   const atNext = chance(next) || `likely ${range(p10[next], p90[next])} kWh`;
   const atPeak = chance(peak) || `about ${energy(mean[peak])}`;
   const shown = [
