@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from hems_forecast.core.hours import DAY, WEEK, Hour
+from hems_forecast.core.hours import DAY, WEEK, Floats, Hour
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
 from hems_forecast.forecasting.engine import has_a_day, predict
@@ -22,9 +22,11 @@ from hems_forecast.training.fitting import Trainer
 from hems_forecast.training.launch import HELD_OUT_DAYS, trainable
 from hems_forecast.training.networks import build
 
-_BATCH, _RATE = 48, 7e-4
-_MAX_STEPS = 400
-_PASSES = 4  # over each measured day, so that a short history is not learnt by heart
+_BATCH, _RATE = 48, 2e-3
+_MIN_STEPS, _MAX_STEPS, _DAYS_PER_STEP = 50, 400, 10
+# How far to go from the shipped weights to the trained ones. An ordinary home gains most from a short
+# way, and one with a habit that the shipped networks never met from all of it.
+_SHARES = (0.2, 1.0)
 _CASES_PER_DRAW = 8 * _BATCH
 _TRIAL_EVERY_HOURS = 7
 
@@ -52,14 +54,21 @@ class Personaliser:
         until = now - HELD_OUT_DAYS * DAY
         known = [load.before(until) for load in trainable(series, now)]
         days = sum(load.measured_hours for load in known) / DAY
-        steps = int(np.clip(_PASSES * days / _BATCH, 20, _MAX_STEPS))
+        steps = min(_MIN_STEPS + int(days / _DAYS_PER_STEP), _MAX_STEPS)
         trainers = self._fresh_trainers(Features.of(Past.of_many(known, site, until), DAY).inputs, steps)
+        shipped = [trainer.model.get_weights() for trainer in trainers]
         for batch in islice(_batches(known, site, np.random.default_rng(0)), steps):
             for trainer in trainers:
                 trainer.step(batch)
-        model = PersonalModel({trainer.model.name: to_onnx(trainer.model) for trainer in trainers}, until)
-        trial = [load.before(now) for load in series]
-        return Candidate(model, error_ratio(model.ensemble(), current, trial, site, until))
+        trial, candidates = [load.before(now) for load in series], []
+        for share in _SHARES:
+            networks = {
+                trainer.model.name: _part_way(trainer, start, share)
+                for trainer, start in zip(trainers, shipped, strict=True)
+            }
+            model = PersonalModel(networks, until)
+            candidates.append(Candidate(model, error_ratio(model.ensemble(), current, trial, site, until)))
+        return min(candidates, key=lambda candidate: candidate.error_ratio)
 
     def _fresh_trainers(self, example: Examples, steps: int) -> list[Trainer]:
         for path in pretrained_paths():
@@ -68,6 +77,15 @@ class Personaliser:
             load_weights(self._trainers[path.stem].model, path.read_bytes())
             self._trainers[path.stem].start(_RATE, steps)
         return list(self._trainers.values())
+
+
+def _part_way(trainer: Trainer, start: Sequence[Floats], share: float) -> bytes:
+    """The network exported with its weights `share` of the way from `start` to where they are."""
+    trained = trainer.model.get_weights()
+    trainer.model.set_weights([old + share * (new - old) for old, new in zip(start, trained, strict=True)])
+    exported = to_onnx(trainer.model)
+    trainer.model.set_weights(trained)
+    return exported
 
 
 def error_ratio(

@@ -9,7 +9,7 @@ from hems_forecast.core.forecast import LEVELS, Forecast
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.forecasting.default import pretrained_forecaster
 from hems_forecast.forecasting.personal import PersonalModel
-from hems_forecast.training import launch
+from hems_forecast.training import launch, personalising
 from hems_forecast.training.personalising import Personaliser
 from tests.loads import BERLIN, START, evening_home
 
@@ -42,7 +42,9 @@ def test_the_child_learns_a_habit_and_swaps_its_model_in(tmp_path):
     assert PersonalModel.read(tmp_path).trained_until == START + 106 * 24
 
 
-def test_held_out_days_are_not_trained_on_and_a_better_model_stays():
+def test_held_out_days_are_not_trained_on_and_a_better_model_stays(monkeypatch):
+    monkeypatch.setattr(personalising, "_SHARES", [1.0])  # the held-out days do choose among these
+    monkeypatch.setattr(personalising, "_MIN_STEPS", 5)
     home, personaliser = every_other_day(50), Personaliser()
     changed = LoadSeries(home.name, START, np.concatenate([home.kwh[: 36 * 24], 3 * home.kwh[36 * 24 :]]))
     first = personaliser.train([home], BERLIN, home.end, Oracle(home))
