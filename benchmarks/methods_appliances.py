@@ -62,6 +62,11 @@ def _cell(past: Past, actual: Floats, median: Floats, mean: Floats) -> str:
     return f"{mase:.3f} / {1000 * metrics.rmse(actual, mean):.1f}"
 
 
+def _with_hindsight(past: Past, actual: Floats) -> str:
+    """Not a forecast: no method that gives every day the same 24 values can score lower."""
+    return _cell(past, actual, np.nanmedian(actual, axis=0), np.nanmean(actual, axis=0))
+
+
 def _median_and_mean(choice: Choice, past: Past) -> list[list[list[float]]]:
     forecast = predict(choice.forecaster(), past, DAY)
     return [forecast.quantile(0.5).tolist(), forecast.mean.tolist()]
@@ -91,6 +96,7 @@ def main() -> None:
         ["wPE", *(f"{entropy:.3f}" for entropy in entropies)],
         ["the paper's best", *(appliance.papers_best for appliance in _APPLIANCES)],
         ["always zero", *(_cell(*tests[one], 0 * mean, 0 * mean) for one, mean in means.items())],
+        ["the best fixed day, with hindsight", *(_with_hindsight(*test) for test in tests.values())],
         ["`default`, by its mean", *(_cell(*tests[one], mean, mean) for one, mean in means.items())],
     ]
     for name, method in METHODS.items():

@@ -69,8 +69,8 @@ class TwoBranch:
         days, origins = _examples(past)
         if len(days) < _MIN_EXAMPLES:
             raise ShortHistoryError(self.name, MIN_DAYS, past)
-        # Examples run home by home, so this holds out whole homes, or one home's latest days.
-        train, held_out = np.split(np.arange(len(days)), [int(len(days) * _TRAINING_SHARE)])
+        # The paper holds out homes, which cannot show that a network has only memorised the days they share.
+        train, held_out = np.split(np.argsort(origins, kind="stable"), [int(len(days) * _TRAINING_SHARE)])
         encoder = Encoder.fitted(past.site, days[train, -1], origins[train])
         for_total, for_shape = encoder.inputs(filled(days[:, :-1]), origins)
         level = encoder.scaled(filled(days)[:, -1]).mean(axis=1, keepdims=True)

@@ -15,6 +15,7 @@ EPSILON = 1e-5  # keeps a zero load inside the lognormal
 _SHAPE_DAYS, _TEMPERATURE_DAYS = 7, 3
 _DAY_KINDS = np.array([0, 1, 1, 1, 2, 3, 4])  # Monday, Tuesday to Thursday, Friday, Saturday, Sunday
 _SUNDAY = 6
+_YEAR = 365 * DAY
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class Encoder:
     site: Site
     kwh: float
     temperature: RobustScaler | None
-    date: RobustScaler
+    date: RobustScaler | None  # without a year of history, the date would only tell the days apart
 
     @classmethod
     def fitted(cls, site: Site, loads: Floats, origins: Ints) -> "Encoder":
@@ -32,7 +33,8 @@ class Encoder:
         kwh = float(np.quantile(known, 0.75) - known.min() or known.mean() or EPSILON)
         temperatures = site.weather.at(np.unique(origins)[:, None] + np.arange(DAY)).reshape(-1, 1)
         temperature = None if np.isnan(temperatures).all() else RobustScaler().fit(temperatures)
-        return cls(site, kwh, temperature, RobustScaler().fit(_month_and_day(site, origins)))
+        date = RobustScaler().fit(_month_and_day(site, origins)) if np.ptp(origins) >= _YEAR else None
+        return cls(site, kwh, temperature, date)
 
     def scaled(self, loads: Floats) -> Floats:
         return loads / self.kwh + EPSILON
@@ -60,9 +62,10 @@ class Encoder:
     def _date(self, origins: Ints) -> Floats:
         calendar, middle = self.site.calendar, origins + DAY // 2
         kind = _DAY_KINDS[np.where(calendar.is_holiday(middle), _SUNDAY, calendar.weekday(middle))]
-        # A history of weeks never shows most months, and a network extrapolates wildly.
-        when = np.clip(self.date.transform(_month_and_day(self.site, origins)), -1, 1)
-        return np.hstack([np.eye(_DAY_KINDS.max() + 1)[kind], when])
+        kinds = np.eye(_DAY_KINDS.max() + 1)[kind]
+        if self.date is None:
+            return kinds
+        return np.hstack([kinds, self.date.transform(_month_and_day(self.site, origins))])
 
 
 def _month_and_day(site: Site, origins: Ints) -> Floats:

@@ -103,7 +103,7 @@ def test_the_total_of_four_homes_errs_twice_as_much_as_one(cli, tmp_path):
 def test_a_method_that_breaks_does_not_stop_the_rest(cli, readings, monkeypatch):
     monkeypatch.setattr("hems_forecast.methods.msvr.solve_msvr", lambda *_: 1 / 0)
     result = cli("compare", readings, "--methods", "msvr,yesterday")
-    assert result.code == 0 and "yesterday has the lowest MAE" in result.out
+    assert result.code == 0 and "Only yesterday ran" in result.out
     assert "Left out: msvr failed on 'household'" in result.err
 
 

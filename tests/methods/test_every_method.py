@@ -57,15 +57,18 @@ def test_a_daily_wave_is_followed_across_a_clock_change(name):
     start = BERLIN.calendar.first_hour(date(2025, 3, 18))
     origin = start + 11 * 24 + 9  # the day before the clocks go forward
     truth = daily_wave(14, start=start).at(origin + np.arange(48))
-    ahead = forecast(name, daily_wave(14, 0.01, start), [origin], 48)
+    windowed = METHODS[name].takes_features
+    # Without date-time features: in so short a history, the day forecast is in a week never seen.
+    ahead = forecast(name + "+none" * windowed, daily_wave(14, 0.01, start), [origin], 48)
     # An hour's slip alone gives 0.083 for the 31 hours after the change. Windowed models do slip.
-    assert np.abs(ahead.mean[0] - truth).mean() < (0.1 if METHODS[name].takes_features else 0.035)
+    assert np.abs(ahead.mean[0] - truth).mean() < (0.1 if windowed else 0.035)
 
 
 @pytest.mark.parametrize("name", NETWORKS)
 def test_each_network_learns_a_daily_wave(name, monkeypatch):
     networks = pytest.importorskip("hems_forecast.training.papers.sequence_networks")
-    monkeypatch.setattr(networks, "_QUICK", replace(networks._QUICK, epochs=5, epoch_size=64, batch=16))
+    brief = replace(networks._QUICK, epochs=20 if name == "ffnn" else 5, epoch_size=64, batch=16)
+    monkeypatch.setattr(networks, "_QUICK", brief)
     origin = START + 10 * 24
     ahead = forecast(name, daily_wave(10, 0.01), [origin])
     # The best flat forecast misses by 0.32.

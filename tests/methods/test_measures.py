@@ -1,11 +1,12 @@
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from hems_forecast.methods import metrics
-from hems_forecast.methods.comparison.ranking import is_tied
+from hems_forecast.methods.comparison.ranking import Ranking, is_tied
 from hems_forecast.methods.error_range import with_range
 
 ACTUAL = np.array([0, 1, 2, 5, np.nan])
@@ -42,6 +43,15 @@ def test_a_tie_is_a_gap_within_the_paired_t_test():
     best, scatter = np.full(5, 10.0), np.array([-2, -1, 0, 1, 2])
     assert is_tied(best + scatter + 1.95, best)
     assert not is_tied(best + scatter + 1.98, best)
+
+
+@pytest.mark.parametrize(
+    ("tied", "advice"), [(True, "Keep the default."), (False, "Try msvr in place of the default.")]
+)
+def test_the_default_is_kept_unless_it_loses_by_more_than_chance(tied, advice):
+    table = pd.DataFrame({"method": ["msvr", "default"], "tied_with_best": [True, tied], "rmse": [2, 1]})
+    verdict = Ranking(None, None, None, dict.fromkeys(table["method"]), table).verdict
+    assert verdict.endswith(f"default has the lowest RMSE. {advice}")
 
 
 def test_each_hours_range_comes_from_the_errors_around_it():

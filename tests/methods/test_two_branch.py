@@ -6,6 +6,7 @@ import pytest
 from hems_forecast.forecasting.engine import predict
 from hems_forecast.forecasting.past import Past
 from hems_forecast.methods.day_scaling import Lognormal, scale_to_total
+from hems_forecast.methods.two_branch_inputs import Encoder
 from tests.methods.loads import BERLIN, START, daily_wave, forecaster, with_values
 
 
@@ -74,3 +75,20 @@ def test_a_home_forecast_later_does_not_teach_an_earlier_forecast(branches, monk
     homes = [daily_wave(20), with_values(daily_wave(20), 12 * 24, None, 1000)]
     forecaster("two-branch").fit(Past(homes, BERLIN, np.array([0, 1]), START + 24 * np.array([12, 19])))
     assert max(largest) < 3
+
+
+def test_the_latest_days_of_all_homes_are_held_out(branches, monkeypatch):
+    levels = []
+    monkeypatch.setattr(branches, "fit", lambda _, __, *sets: levels.append([sets[0][1], sets[1][1]]))
+    growing = replace(daily_wave(13), kwh=np.arange(1.0, 13 * 24 + 1))
+    forecaster("two-branch").fit(Past.of_many([growing, growing], BERLIN, growing.end))
+    train, held_out = levels[0]
+    assert train.max() < held_out.min()
+
+
+@pytest.mark.parametrize(("days", "inputs"), [(300, 5), (400, 7)])
+def test_the_date_is_an_input_only_after_a_year(days, inputs):
+    origins = START + 24 * np.arange(days)
+    encoder = Encoder.fitted(BERLIN, np.ones((days, 24)), origins)
+    (*_, date), _ = encoder.inputs(np.ones((1, 14, 24)), origins[:1])
+    assert date.shape == (1, inputs) and date[0, 0] == 1, "a Monday"

@@ -16,6 +16,7 @@ from hems_forecast.forecasting.baselines import YESTERDAY
 from hems_forecast.forecasting.entropy import weighted_permutation_entropy
 from hems_forecast.forecasting.scores import score
 from hems_forecast.methods import metrics
+from hems_forecast.methods.catalog import DEFAULT
 from hems_forecast.methods.comparison.trials import Contest, Entry, Trial
 
 _CONFIDENCE = 0.975  # two-sided, since the leader was picked from the same days
@@ -40,13 +41,17 @@ class Ranking:
     @property
     def verdict(self) -> str:
         best, *tied = self.table["method"][self.table["tied_with_best"]]
-        sentence = f"{best} has the lowest MAE"
-        if tied:
-            sentence += f", but these days cannot tell it from {', '.join(tied)}"
-        elif len(self.table) > 1:
-            sentence += ", by more than chance"
-        by_rmse = self.table["method"][self.table["rmse"].idxmin()]
-        return f"{sentence}." if by_rmse == best else f"{sentence}. {by_rmse} has the lowest RMSE."
+        if len(self.table) == 1:
+            return f"Only {best} ran, so there is nothing to rank."
+        margin = f"but these days cannot tell it from {', '.join(tied)}" if tied else "by more than chance"
+        sentences = [f"{best} has the lowest MAE, {margin}."]
+        if (by_rmse := self.table["method"][self.table["rmse"].idxmin()]) != best:
+            sentences.append(f"{by_rmse} has the lowest RMSE.")
+        if DEFAULT in (best, *tied):
+            sentences.append("Keep the default.")
+        elif DEFAULT in self.forecasts:
+            sentences.append(f"Try {best} in place of the default.")
+        return " ".join(sentences)
 
 
 def rank(contest: Contest, entries: Sequence[Entry]) -> list[Ranking]:
