@@ -1,9 +1,9 @@
 """Time and peak memory of reading large meter files, and of refusing those past the limits.
 
-python benchmarks/files.py [--quick]
+python -m benchmarks.files [--quick]
 
-The files are simulated and written to a temporary folder (2 GB). Each case runs in a process of its
-own. A refusal runs with its data segment capped at 500 MB. --quick leaves out the tenfold cases.
+The files are simulated and written to a temporary folder (700 MB). Each case runs in a process of its
+own. A refusal runs with its data segment capped at 500 MB. --quick leaves out the tenfold case.
 """
 
 import argparse
@@ -24,15 +24,6 @@ import numpy as np
 
 CAP_BYTES = 500_000_000
 FIRST_DAY = np.datetime64("2025-01-06")
-HOURS = 28 * 24
-STREAM = """
-import sys
-from pathlib import Path
-from hems_forecast.sources.files.loads import stream_homes
-from hems_forecast.sources.files.settings import ReadSettings
-batches = stream_homes(Path(sys.argv[1]), ReadSettings(), 128)
-print(f"{sum(load.measured_hours for batch in batches for load in batch.series):,} hours")
-"""
 
 
 def every_second(path: Path, days: int, header: str, row: str) -> None:
@@ -48,28 +39,6 @@ def every_second(path: Path, days: int, header: str, row: str) -> None:
             of_day = f"{day:{row}}\n".format
             rows = zip(clocks, watts.tolist(), counts.tolist(), strict=True)
             file.writelines(of_day(t=clock, w=w, kwh=kwh) for clock, w, kwh in rows)
-
-
-def portfolio(path: Path, homes: int, by_time: bool = False) -> None:
-    import pyarrow as pa
-    import pyarrow.parquet as pq
-
-    ids = pa.array([f"{home:07}" for home in range(homes)])
-    first_hour = FIRST_DAY.astype("datetime64[h]").astype(int)
-    random, writer = np.random.default_rng(0), None
-    for rows in (np.arange(start, start + 1000 * HOURS) for start in range(0, homes * HOURS, 1000 * HOURS)):
-        home, hour = np.divmod(rows, homes)[::-1] if by_time else np.divmod(rows, HOURS)
-        columns = {
-            "home": ids.take(home),
-            "series": pa.repeat("household", len(rows)),
-            "time": pa.array((first_hour + hour) * 3_600_000_000, pa.timestamp("us", "UTC")),
-            "kwh": random.random(len(rows), np.float32),
-        }
-        table = pa.table(columns)
-        writer = writer or pq.ParquetWriter(path, table.schema)
-        writer.write_table(table)
-    if writer:
-        writer.close()
 
 
 def gzip_bomb(path: Path) -> None:
@@ -102,14 +71,12 @@ def cases(quick: bool) -> Iterator[tuple[str, str, Callable[[Path], None]]]:
     yield "convert", "28 days at 1 Hz, counter, local time", partial(counter, days=28)
     history = partial(every_second, header="entity_id,state,last_changed", row="sensor.power,{w},%FT{t}.123Z")
     yield "convert", "28 days at 1 Hz, Home Assistant", partial(history, days=28)
-    for homes in (10_000,) if quick else (10_000, 100_000):
-        yield "stream", f"{homes:,} homes, 28 days, Parquet", partial(portfolio, homes=homes)
-    yield "stream", "10,000 homes, sorted by time", partial(portfolio, homes=10_000, by_time=True)
     yield "refuse", "5 GB file", too_large
     yield "refuse", "gzip of 10 GB", gzip_bomb
     yield "refuse", "zip of 600 MB", zip_bomb
     yield "refuse", "workbook of 600 MB", partial(zip_bomb, member="xl/workbook.xml")
-    yield "refuse", "one line of 200 MB", partial(text, piece="1," * 500_000, times=200)
+    yield "refuse", "one line of 200 MB", partial(text, piece="1," * 500_000, times=200, header="")
+    yield "refuse", "XML nested a million deep", partial(text, piece="<feed>", times=1_000_000, header="")
     many = partial(text, piece="{},2025-01-06T00:00Z,1\n", times=1_000_000, header="home,time,kwh\n")
     yield "refuse", "a million homes at once", many
     far = partial(text, piece="{0},1991-01-06T00:00Z,1\n{0},1991-01-06T01:00Z,2\n{0},2090-01-06T00:00Z,1\n")
@@ -117,21 +84,11 @@ def cases(quick: bool) -> Iterator[tuple[str, str, Callable[[Path], None]]]:
 
 
 def measure(action: str, path: Path) -> str:
-    convert: list[str | Path] = [
-        "-m",
-        "hems_forecast",
-        "convert",
-        path,
-        "--timezone",
-        "Europe/Berlin",
-        "--out",
-        f"{path}.csv",
-    ]
-    arguments: list[str | Path] = ["-c", STREAM, path] if action == "stream" else convert
+    convert = ["convert", str(path), "--timezone", "Europe/Berlin", "--out", f"{path}.csv"]
     cap = partial(resource.setrlimit, resource.RLIMIT_DATA, (CAP_BYTES, CAP_BYTES))
     began = time.perf_counter()
     with subprocess.Popen(
-        [sys.executable, *arguments],
+        [sys.executable, "-m", "hems_forecast", *convert],
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,

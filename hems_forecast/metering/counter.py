@@ -8,6 +8,9 @@ from dataclasses import dataclass, field
 from math import inf, isnan, remainder
 from typing import Literal
 
+import numpy as np
+
+from hems_forecast.core.hours import Floats
 from hems_forecast.metering.ledger import Ledger, MeteredHour
 from hems_forecast.metering.meter import HOUR, IDLE_KW, LONGEST_OFF, MINUTE, NEVER, Meter
 
@@ -67,6 +70,16 @@ class CounterMeter(Meter):
                 self._extend(self.run, self.ledger, kwh)
             else:
                 self._open_detour(kwh)
+
+    def add_many(self, times: Floats, values: Floats) -> None:
+        """Of sound readings within one minute, only the first and the last count."""
+        with np.errstate(invalid="ignore"):
+            used = np.diff(values) * self.scale
+        is_sound = (used >= 0) & (used <= self.max_kw * np.diff(times) / HOUR)
+        is_plain = is_sound & (np.diff(times // MINUTE) == 0)
+        needed = np.ones(len(times), bool)
+        needed[1:-1] = ~(is_plain[:-1] & is_plain[1:])
+        Meter.add_many(self, times[needed], values[needed])
 
     def finish(self, until: float | None = None) -> list[MeteredHour]:
         """A counter's silence says nothing, so `until` adds no hours."""

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import pairwise
 from math import inf, nan
 from typing import NamedTuple
 
 import numpy as np
 
-from hems_forecast.core.hours import SECONDS_PER_HOUR, Hour
+from hems_forecast.core.hours import SECONDS_PER_HOUR, Floats, Hour
 from hems_forecast.core.series import DEFAULT_HOME, LoadSeries
 
 MIN_SHARE = 0.5  # an hour measured for less than this is missing
@@ -53,6 +54,15 @@ class Ledger:
 
     def spread(self, start: float, end: float, kwh: float) -> None:
         self.book(start, end, kwh * SECONDS_PER_HOUR / (end - start))
+
+    def book_many(self, times: Floats, kw: Floats) -> None:
+        """Book each power from its time to the next; `times` has one more at its end."""
+        kwh = np.append(0, np.cumsum(kw * np.diff(times))) / SECONDS_PER_HOUR
+        turns = np.arange(times[0] // SECONDS_PER_HOUR + 1, times[-1] / SECONDS_PER_HOUR) * SECONDS_PER_HOUR
+        edges = [float(times[0]), *turns.tolist(), float(times[-1])]
+        used = np.diff(np.interp(edges, times, kwh)).tolist()
+        for (start, end), part in zip(pairwise(edges), used, strict=True):
+            self.spread(start, end, max(part, 0))
 
     def merge(self, other: Ledger) -> None:
         for hour, (kwh, seconds) in other.entries.items():

@@ -52,6 +52,7 @@ class Meter(ABC):
         """Give, once, the hours that no further reading can change."""
 
     def add_many(self, times: Floats, values: Floats) -> None:
+        """Take readings that rise in time, all later than the latest."""
         add = self.add
         for time, value in zip(times.tolist(), values.tolist(), strict=True):
             add(time, value)

@@ -8,6 +8,9 @@ from dataclasses import dataclass
 from math import isnan
 from typing import Literal
 
+import numpy as np
+
+from hems_forecast.core.hours import Floats
 from hems_forecast.metering.ledger import MeteredHour
 from hems_forecast.metering.meter import HOUR, IDLE_KW, LONGEST_OFF, MINUTE, Meter
 
@@ -15,6 +18,7 @@ _ALWAYS_HELD = 30.0
 _LONGEST_HOLD = 12 * HOUR
 _STEADY_BEATS = 8  # like intervals in a row that show a device to report by the clock
 _CLOCKWORK_BEATS = 200  # so many that a few missed ones are an outage
+_READINGS_TO_LEARN = 300  # earlier ones leave no trace in the pace or the beat
 
 
 @dataclass(slots=True, kw_only=True)
@@ -41,6 +45,18 @@ class PowerMeter(Meter):
                 self._learn(time - self.time)
             self.repeated = kw == self.kw
         self.time, self.kw = time, kw
+
+    def add_many(self, times: Floats, values: Floats) -> None:
+        """Long runs of sound readings in quick succession are booked at once, but for their last few."""
+        kw, gaps = values * self.scale, np.diff(times, append=np.inf)
+        is_plain = (kw >= 0) & (kw <= self.max_kw) & (gaps <= _ALWAYS_HELD) & (self.max_gap is None)
+        runs = np.flatnonzero(np.diff(is_plain, prepend=False)).reshape(-1, 2) - [0, _READINGS_TO_LEARN]
+        done = 0
+        for first, last in runs[runs[:, 1] > runs[:, 0]].tolist():
+            Meter.add_many(self, times[done : first + 1], values[done : first + 1])
+            self.ledger.book_many(times[first : last + 1], kw[first:last])
+            self.time, self.kw, done = float(times[last]), float(kw[last]), last + 1
+        Meter.add_many(self, times[done:], values[done:])
 
     def finish(self, until: float | None = None) -> list[MeteredHour]:
         """Without `until`, the last reading lasts as long as the one before it did."""

@@ -4,11 +4,14 @@ import json
 from itertools import accumulate
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
+from hems_forecast.metering.live import meter_for
 from hems_forecast.metering.power import PowerMeter
+from hems_forecast.metering.units import unit_named
 from hems_forecast.sources.mqtt.presets import MqttLoad
 from tests.readings import START, Home, metered, total
 
@@ -82,3 +85,20 @@ def test_any_readings_give_hours_that_a_home_could_have(unit, readings):
     for hour in metered(unit, readings)[0]:
         assert 0 <= hour.share <= 1
         assert 0 <= hour.kwh <= 200
+
+
+@pytest.mark.parametrize("unit", ["W", "kWh"])
+@pytest.mark.parametrize("seed", range(5))
+def test_readings_taken_in_bulk_give_the_same_hours_as_one_by_one(unit, seed):
+    random = np.random.default_rng(seed)
+    gaps = random.choice([1.0, 2.5, 10, 90, 20_000], 6000, p=[0.6, 0.2, 0.199, 0.0007, 0.0003])
+    times, watts = 1.7e9 + gaps.cumsum(), random.gamma(2, 300, len(gaps))
+    values = watts if unit == "W" else 900 + (watts * gaps).cumsum() / 3.6e6
+    values[random.integers(0, len(values), 6)] = [np.nan, np.inf, -50, 0, 0, 1e7]
+    bulk, single = meter_for(unit_named(unit)), meter_for(unit_named(unit))
+    for part in np.array_split(np.arange(len(times)), 2):
+        bulk.add_many(times[part], values[part])
+    for time, value in zip(times, values, strict=True):
+        single.add(time, value)
+    np.testing.assert_allclose(bulk.finish(), single.finish(), rtol=1e-6)
+    assert bulk.oddities == single.oddities

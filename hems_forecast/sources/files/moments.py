@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from math import nan
@@ -180,13 +181,26 @@ def _iso(cells: list[str]) -> tuple[Floats, Floats] | None:
 
 def _spelt(cells: list[str], order: DateOrder) -> tuple[Floats, Floats]:
     """Each side of the first colon has few distinct values, even at a reading a second."""
-    sides = list(map(_at_colon, cells))
-    before, after = (Column.of([side[at] for side in sides]) for at in (0, 1))
+    before, after = _sides([cell.partition(":") for cell in cells])
+    if not (all(map(_is_plain, before.distinct()[1])) and all(map(_is_plain_rest, after.distinct()[1]))):
+        before, after = _sides(list(map(_at_colon, cells)))
     day = before.each(lambda text: day_number(_date_and_hour(text)[0], order))
     hour = before.each(lambda text: _date_and_hour(text)[1])
     seconds, half, offset = after.each(_after_hour).reshape(-1, 3).T
     hour = np.where(half < 0, hour, hour % 12 + half)
     return day * SECONDS_PER_DAY + np.where(hour <= 24, hour, nan) * SECONDS_PER_HOUR + seconds, offset
+
+
+def _sides(cuts: Sequence[tuple[str, ...]]) -> tuple[Column, Column]:
+    return Column.of([cut[0] for cut in cuts]), Column.of([cut[-1] for cut in cuts])
+
+
+def _is_plain(date_and_hour: str) -> bool:
+    return len(date_and_hour) < _LONGEST and _is_date_and_hour(date_and_hour)
+
+
+def _is_plain_rest(text: str) -> bool:
+    return 0 < len(text) < _LONGEST and text.isascii() and "  " not in text
 
 
 def _at_colon(cell: str) -> tuple[str, str]:

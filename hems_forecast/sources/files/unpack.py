@@ -3,7 +3,7 @@
 import gzip
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO
@@ -40,7 +40,7 @@ def unpacked_sizes(path: Path) -> dict[str, int]:
     except DAMAGE as error:
         raise _damaged() from error
     limits.check(len(sizes), limits.ARCHIVE_FILES, "files in an archive", "unpack it into a folder")
-    _check_unpacked(sum(sizes.values()), path)
+    _check_unpacked(sum(sizes.values()), path.stat().st_size)
     return sizes
 
 
@@ -50,8 +50,8 @@ def unpack(path: Path, target: Path) -> Iterator[str]:
         with path.open("rb") as stream:
             is_gzip = stream.read(2) == GZIP_MARK
         if is_gzip:
-            with gzip.open(path) as member:
-                _copy(member, target, path)
+            with path.open("rb") as stream, gzip.open(stream) as member:
+                _copy(member, target, stream.tell)
             yield path.stem
             return
         names = sorted(name for name in unpacked_sizes(path) if name[-1:] != "/" and may_hold_readings(name))
@@ -60,21 +60,21 @@ def unpack(path: Path, target: Path) -> Iterator[str]:
         with zipfile.ZipFile(path) as archive:
             for name in names:
                 with archive.open(name) as packed:
-                    _copy(packed, target, path)
+                    _copy(packed, target, lambda: path.stat().st_size)
                 yield name
     except DAMAGE as error:
         raise _damaged() from error
 
 
-def _copy(member: IO[bytes] | gzip.GzipFile, target: Path, archive: Path) -> None:
+def _copy(member: IO[bytes] | gzip.GzipFile, target: Path, packed_size: Callable[[], int]) -> None:
     with target.open("wb") as copy:
         for block in iter(partial(member.read, 1 << 20), b""):
-            _check_unpacked(copy.tell() + len(block), archive)
+            _check_unpacked(copy.tell() + len(block), packed_size())
             copy.write(block)
 
 
-def _check_unpacked(size: int, archive: Path) -> None:
-    by_ratio = max(limits.ALWAYS_UNPACKED, limits.PACKING_RATIO * archive.stat().st_size)
+def _check_unpacked(size: int, packed_size: int) -> None:
+    by_ratio = max(limits.ALWAYS_UNPACKED, limits.PACKING_RATIO * packed_size)
     limit = min(by_ratio, limits.UNPACKED_BYTES)
     limits.check(
         size, limit, "unpacked bytes for an archive of its size", "unpack it yourself if you trust it"
