@@ -92,6 +92,8 @@ def _verdict(
     if series.is_appliance and running.any() and running.mean() < _OCCASIONAL_SHARE:
         runs = np.count_nonzero(np.diff(running.astype(int), prepend=0) > 0)
         foreseen = bool(np.mean(record.p50[running] > above_standby) > 0.5)
+        if foreseen and grade == "poor":  # a run that is an hour late counts as two whole misses
+            grade = "fair"
         return grade, sentences.occasional(runs * WEEK / len(running), foreseen)
     return grade, usual
 
