@@ -22,8 +22,9 @@ _PERIODS = {
     "ampds": (date(2012, 4, 1), date(2013, 12, 1), date(2014, 3, 31)),
     "refit": (date(2013, 11, 4), date(2015, 1, 17), date(2015, 5, 8)),
 }
-# On how many of the appliances these slow methods run with the papers' settings, unless --full is given.
-_IN_FULL = {"cnn-lstm": 2, "ffnn": 6, "swhsa": 1}
+_ALSO_IN_FULL = ("cnn-lstm", "ffnn")
+# Without --full, these slow rows stop after so many appliances.
+_CAPS = {"cnn-lstm": 2, "two-branch": 1, "swh2a": 1, "swhsa": 1, "swdp2a": 1, "swdpsa": 1}
 
 
 @dataclass(frozen=True)
@@ -84,11 +85,11 @@ def main() -> None:
         measure = partial(_median_and_mean, choice, tests[appliance][0])
         return np.array(measure() if choice.method.servable else cached(key, measure, options.fresh))
 
-    def row(choice: Choice, count: int = len(_APPLIANCES)) -> list[str]:
-        count = len(_APPLIANCES) if options.full else count
-        cells = [_cell(*tests[one], *forecast(choice, one)) for one in _APPLIANCES[:count]]
-        label = f"`{choice.name}{' --quick' * choice.quick}`"
-        return [label, *cells, *["not run"] * (len(_APPLIANCES) - count)]
+    def row(choice: Choice) -> list[str]:
+        label = f"{choice.name}{' --quick' * choice.quick}"
+        appliances = _APPLIANCES[: None if options.full else _CAPS.get(label)]
+        cells = [_cell(*tests[one], *forecast(choice, one)) for one in appliances]
+        return [f"`{label}`", *cells, *["not run"] * (len(_APPLIANCES) - len(cells))]
 
     entropies = [weighted_permutation_entropy(_series(one, sets[one.data_set]).kwh) for one in _APPLIANCES]
     means = {one: forecast(Choice(METHODS[DEFAULT]), one)[1] for one in _APPLIANCES}
@@ -100,11 +101,10 @@ def main() -> None:
         ["`default`, by its mean", *(_cell(*tests[one], mean, mean) for one, mean in means.items())],
     ]
     for name, method in METHODS.items():
-        if method.takes_features and method.needs == "tensorflow" and not options.full:
-            rows.append(row(Choice(method, quick=True)))
-            rows += [row(Choice(method), _IN_FULL[name])] if name in _IN_FULL else []
-        else:
-            rows.append(row(Choice(method), _IN_FULL.get(name, len(_APPLIANCES))))
+        quick = method.takes_features and method.needs == "tensorflow" and not options.full
+        rows.append(row(Choice(method, quick=quick)))
+        if quick and name in _ALSO_IN_FULL:
+            rows.append(row(Choice(method)))
     print_table(["MASE / RMSE in W", *(appliance.title for appliance in _APPLIANCES)], rows)
 
 

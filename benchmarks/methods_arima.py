@@ -49,8 +49,8 @@ def main() -> None:
         head += [homes.title, "Refits saved"]
         rows["`portfolio backtest`"] += _from_the_homes(homes)
         for name in (DEFAULT, *VARIANTS, "naive-daily-profile", YESTERDAY.name):
-            fresh = options.fresh or name not in VARIANTS
-            cells = cached(f"{name} {homes.title}", partial(_on_the_total, name, homes), fresh)
+            measure = partial(_on_the_total, name, homes)
+            cells = cached(f"{name} {homes.title}", measure, options.fresh) if name in VARIANTS else measure()
             rows.setdefault(f"`{name}`", []).extend(cells)
     print_table(head, [[name, *cells] for name, cells in rows.items()])
 

@@ -56,13 +56,17 @@ class Choice:
     """A method with its settings. `quick` shortens the training of Zharova and Scherz's networks."""
 
     method: Method
-    features: str = DEFAULT_GROUP
+    group: str | None = None  # of features, if one was asked for
     quick: bool = False
     personal_dir: Path | None = None
 
     @property
     def name(self) -> str:
-        return self.method.name if self.features == DEFAULT_GROUP else f"{self.method.name}+{self.features}"
+        return f"{self.method.name}+{self.group}" if self.group else self.method.name
+
+    @property
+    def features(self) -> str:
+        return self.group or DEFAULT_GROUP
 
     def require_installed(self) -> None:
         if self.method.needs:

@@ -76,7 +76,7 @@ def test_feature_groups_are_ranked_and_those_without_data_explained(cli, reading
     out = tmp_path / "groups.json"
     result = cli("compare", readings, "--features", "--series", "household", "--out", out)
     rows = pd.read_json(out)
-    assert len(rows) == len(GROUPS) - 2 and "msvr+appliances" in set(rows["method"])
+    assert len(rows) == len(GROUPS) - 2 and {"msvr+appliances", "msvr+date-time"} < set(rows["method"])
     assert (rows["training_s"] > 0).all() and set(rows["series"]) == {"household"}
     assert "Left out: The feature group weather needs past temperatures" in result.err
 

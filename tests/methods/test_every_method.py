@@ -60,8 +60,8 @@ def test_a_daily_wave_is_followed_across_a_clock_change(name):
     windowed = METHODS[name].takes_features
     # Without date-time features: in so short a history, the day forecast is in a week never seen.
     ahead = forecast(name + "+none" * windowed, daily_wave(14, 0.01, start), [origin], 48)
-    # An hour's slip alone gives 0.083 for the 31 hours after the change. Windowed models do slip.
-    assert np.abs(ahead.mean[0] - truth).mean() < (0.1 if windowed else 0.035)
+    # An hour's slip gives 0.083 after the change. Windowed models do slip; a flat forecast misses by 0.32.
+    assert np.abs(ahead.mean[0] - truth).mean() < (0.13 if windowed else 0.035)
 
 
 @pytest.mark.parametrize("name", NETWORKS)

@@ -19,6 +19,7 @@ from hems_forecast.methods import metrics
 from hems_forecast.methods.catalog import DEFAULT
 from hems_forecast.methods.comparison.trials import Contest, Entry, Trial
 
+_MAX_NAMED = 3
 _CONFIDENCE = 0.975  # two-sided, since the leader was picked from the same days
 
 
@@ -43,7 +44,8 @@ class Ranking:
         best, *tied = self.table["method"][self.table["tied_with_best"]]
         if len(self.table) == 1:
             return f"Only {best} ran, so there is nothing to rank."
-        margin = f"but these days cannot tell it from {', '.join(tied)}" if tied else "by more than chance"
+        equals = ", ".join(tied) if len(tied) <= _MAX_NAMED else f"{len(tied)} others"
+        margin = f"but these days cannot tell it from {equals}" if tied else "by more than chance"
         sentences = [f"{best} has the lowest MAE, {margin}."]
         if (by_rmse := self.table["method"][self.table["rmse"].idxmin()]) != best:
             sentences.append(f"{by_rmse} has the lowest RMSE.")

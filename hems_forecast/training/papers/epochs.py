@@ -1,7 +1,6 @@
 """Training by epochs, until the held-out loss stops falling."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -31,8 +30,8 @@ class Schedule:
 
 def start_afresh() -> None:
     """Call before building a model, so that the same data gives the same weights."""
-    with suppress(RuntimeError):  # the thread count is fixed once TensorFlow has run anything
-        use_one_thread()
+    use_one_thread()
+    tf.get_logger().setLevel("ERROR")  # it takes many models in one process for needless retracing
     keras.utils.clear_session()
     keras.utils.set_random_seed(_SEED)
 
@@ -42,9 +41,8 @@ def fit(
 ) -> None:
     """Leaves the model with the weights of its best epoch."""
     steps = -(-schedule.epoch_size // schedule.batch)
-    checked = np.linspace(0, len(held_out[1]) - 1, min(len(held_out[1]), schedule.epoch_size // 4)).astype(
-        int
-    )
+    count = len(held_out[1])
+    checked = np.linspace(0, count - 1, min(count, schedule.epoch_size // 4), dtype=int)
     model.compile(keras.optimizers.Adam(schedule.rate), loss, steps_per_execution=steps, jit_compile=False)
     model.fit(
         _dataset(train).shuffle(len(train[1]), seed=_SEED).repeat().batch(schedule.batch),
