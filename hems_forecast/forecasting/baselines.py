@@ -66,7 +66,7 @@ FALLBACK = Fallback()
 def _same_hour(past: Past, count: int) -> Floats:
     """(cases, 24, count). A clock hour with no reading in those days takes its last before them."""
     same_hour = past.days(count).transpose(0, 2, 1).copy()
-    if (gappy := np.isnan(same_hour).all(axis=-1).any(axis=-1)).any():
+    if len(gappy := np.flatnonzero(np.isnan(same_hour).all(axis=-1).any(axis=-1))):
         older = past[gappy].days(MEMORY_DAYS).transpose(0, 2, 1)
         level = nanstats.fill(nanstats.mean(older, (1, 2)), 0)
         stand_in = nanstats.fill(nanstats.latest(older), level[:, None])

@@ -75,7 +75,7 @@ class Past:
         offset = self.site.calendar.utc_offset(origins[:, None] + np.arange(-length, 1))
         shift = offset[:, -1:] - offset[:, :-1]
         days = window[:, 1:]
-        if (moved := shift.any(axis=1)[origin_of_case]).any():
+        if len(moved := np.flatnonzero(np.count_nonzero(shift, axis=1)[origin_of_case])):
             index = np.clip(np.arange(1, length + 1) + shift[origin_of_case[moved]], 0, length)
             days[moved] = np.take_along_axis(window[moved], index, axis=1)
         return days.reshape(len(self), count, DAY)

@@ -86,7 +86,7 @@ def _verdict(
         return "unknown", sentences.UNUSED
     if np.ptp(record.actual) < 1e-6:
         return "excellent", sentences.constant(float(record.actual[0]))
-    grade = next((name for name, limit in _GRADE_BELOW.items() if relative < limit), "poor")
+    grade: Grade = next((name for name, limit in _GRADE_BELOW.items() if relative < limit), "poor")
     above_standby = 2 * np.quantile(record.actual, 0.1) + ON_KWH
     running = record.actual > above_standby
     if series.is_appliance and running.any() and running.mean() < _OCCASIONAL_SHARE:

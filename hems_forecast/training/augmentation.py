@@ -47,7 +47,7 @@ def vary_weather(rng: np.random.Generator, weather: Weather) -> Weather:
     if rng.random() < 0.2:
         return Weather()
     size = rng.random()
-    values = {
+    values: dict[Quantity, Floats] = {
         quantity: column
         + _FORECAST_ERROR[quantity] * (size * drift(rng, len(column), 12) + rng.normal(0, 1.5))
         for quantity, column in weather.values.items()
