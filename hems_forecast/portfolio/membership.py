@@ -56,7 +56,7 @@ class Membership:
             (Finding.NEW, member & ~stale & (readings < WEEK)),
             (Finding.GONE, self.gone[:, column]),
         ):
-            findings.note(finding, [homes[row].home for row in np.flatnonzero(applies)])
+            findings.note(finding, [homes[row].home for row in np.flatnonzero(applies).tolist()])
 
 
 def supplied(terms: Terms, targets: Sequence[Target]) -> Bools:

@@ -55,7 +55,7 @@ class Newcomers:
         self.clusters: list[Cluster] = []
         if usable.sum() < _FEWEST_HOMES:
             return
-        homes = [homes[row] for row in np.flatnonzero(usable)]
+        homes = [homes[row] for row in np.flatnonzero(usable).tolist()]
         loads, profiles = loads[usable], profiles[usable]
         labels, level = ward_labels(profiles, settings.clusters), profiles.mean(axis=1)
         members = [labels == label for label in range(labels.max() + 1)]
