@@ -24,7 +24,16 @@ _PERIODS = {
 }
 _ALSO_IN_FULL = ("cnn-lstm", "ffnn")
 # Without --full, these slow rows stop after so many appliances.
-_CAPS = {"cnn-lstm": 2, "two-branch": 1, "swh2a": 1, "swhsa": 1, "swdp2a": 1, "swdpsa": 1}
+_CAPS = {
+    "cnn-lstm": 2,
+    "bilstm --quick": 4,
+    "s2s-context --quick": 3,
+    "two-branch": 1,
+    "swh2a": 1,
+    "swhsa": 1,
+    "swdp2a": 1,
+    "swdpsa": 1,
+}
 
 
 @dataclass(frozen=True)

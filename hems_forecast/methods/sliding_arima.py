@@ -155,7 +155,7 @@ def _clock_hour(step: Past) -> int:
 
 
 def _can_fit(step: Past) -> bool:
-    return np.count_nonzero(~np.isnan(_window(step))) >= (MIN_DAYS - 1) * DAY
+    return int(np.count_nonzero(~np.isnan(_window(step)))) >= (MIN_DAYS - 1) * DAY
 
 
 def _error(actual: Floats, forecast: Floats) -> float:

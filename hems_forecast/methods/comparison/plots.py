@@ -22,7 +22,8 @@ def figure_of(ranking: Ranking, calendar: Calendar) -> str:
     """A data address for one series' three plots."""
     top = max(2.6, 0.24 * len(ranking.table) + 0.8)
     figure = Figure(figsize=(10, top + 3), layout="constrained")
-    upper, lower = figure.subfigures(2, height_ratios=[top, 3])
+    rows = figure.add_gridspec(2, height_ratios=[top, 3])
+    upper, lower = (figure.add_subfigure(rows[row]) for row in range(2))
     bars, hours = upper.subplots(1, 2)
     _errors(bars, ranking)
     _errors_by_hour(hours, ranking)

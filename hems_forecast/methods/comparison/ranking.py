@@ -47,7 +47,7 @@ class Ranking:
         equals = ", ".join(tied) if len(tied) <= _MAX_NAMED else f"{len(tied)} others"
         margin = f"but these days cannot tell it from {equals}" if tied else "by more than chance"
         sentences = [f"{best} has the lowest MAE, {margin}."]
-        if (by_rmse := self.table["method"][self.table["rmse"].idxmin()]) != best:
+        if (by_rmse := self.table.set_index("method")["rmse"].idxmin()) != best:
             sentences.append(f"{by_rmse} has the lowest RMSE.")
         if DEFAULT in (best, *tied):
             sentences.append("Keep the default.")
