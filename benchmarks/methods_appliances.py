@@ -23,17 +23,6 @@ _PERIODS = {
     "refit": (date(2013, 11, 4), date(2015, 1, 17), date(2015, 5, 8)),
 }
 _ALSO_IN_FULL = ("cnn-lstm", "ffnn")
-# Without --full, these slow rows stop after so many appliances.
-_CAPS = {
-    "cnn-lstm": 2,
-    "bilstm --quick": 4,
-    "s2s-context --quick": 3,
-    "two-branch": 1,
-    "swh2a": 1,
-    "swhsa": 1,
-    "swdp2a": 1,
-    "swdpsa": 1,
-}
 
 
 @dataclass(frozen=True)
@@ -84,7 +73,7 @@ def _median_and_mean(choice: Choice, past: Past) -> list[list[list[float]]]:
 
 def main() -> None:
     arguments = parser(__doc__)
-    arguments.add_argument("--full", action="store_true", help="fill every cell, training in full (hours)")
+    arguments.add_argument("--full", action="store_true", help="train every network in full (hours)")
     options = arguments.parse_args()
     sets = {name: read_set(options.data / name) for name in _PERIODS}
     tests = {appliance: _test_days(appliance, sets[appliance.data_set]) for appliance in _APPLIANCES}
@@ -96,9 +85,7 @@ def main() -> None:
 
     def row(choice: Choice) -> list[str]:
         label = f"{choice.name}{' --quick' * choice.quick}"
-        appliances = _APPLIANCES[: None if options.full else _CAPS.get(label)]
-        cells = [_cell(*tests[one], *forecast(choice, one)) for one in appliances]
-        return [f"`{label}`", *cells, *["not run"] * (len(_APPLIANCES) - len(cells))]
+        return [f"`{label}`", *(_cell(*tests[one], *forecast(choice, one)) for one in _APPLIANCES)]
 
     entropies = [weighted_permutation_entropy(_series(one, sets[one.data_set]).kwh) for one in _APPLIANCES]
     means = {one: forecast(Choice(METHODS[DEFAULT]), one)[1] for one in _APPLIANCES}

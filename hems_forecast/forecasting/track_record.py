@@ -28,8 +28,8 @@ class TrackRecord:
     @classmethod
     def of(cls, run: Backtest) -> TrackRecord:
         hours = run.origins[:, None] + np.arange(run.actual.shape[1])
-        columns = hours, run.actual, run.forecast.mean, *map(run.forecast.quantile, BAND_LEVELS)
-        return cls(*(column.ravel() for column in columns))
+        columns = run.actual, run.forecast.mean, *map(run.forecast.quantile, BAND_LEVELS)
+        return cls(hours.ravel(), *(column.ravel() for column in columns))
 
     def __len__(self) -> int:
         return len(self.hours)

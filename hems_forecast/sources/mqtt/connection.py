@@ -23,7 +23,7 @@ from hems_forecast.core.errors import OptionsError
 log = logging.getLogger(__name__)
 
 MAX_PACKET_BYTES = 2**20  # an MQTT 5 broker holds back anything larger, so it never fills our memory
-_KEEPALIVE_SECONDS = 30
+_KEEPALIVE_SECONDS = 60  # the answer to a ping waits behind any backlog of readings
 _FIRST_RETRY_SECONDS, _LAST_RETRY_SECONDS = 0.5, 15.0
 _ANSWER_SECONDS = 3.0  # some older brokers meet MQTT 5 with silence
 _FAREWELL_SECONDS = 2.0

@@ -150,4 +150,5 @@ def test_entities_with_roles_make_up_the_household(core, hub, tmp_path):
     with Running(tmp_path, loads=loads, home_assistant={"url": core.url, "token": TOKEN}) as run:
         run.until(lambda: run.service.snapshot().series and run.view().history.measured_hours > 230, "hours")
         assert [view.key for view in run.service.snapshot().series] == ["household"]
-        assert run.view().history.kwh[-200:] == pytest.approx(0.5)
+        # The meters' histories arrive one after another.
+        run.until(lambda: np.allclose(run.view().history.kwh[-200:], 0.5), "both meters to be counted")
