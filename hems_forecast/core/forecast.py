@@ -24,6 +24,7 @@ _SHIFT = 0.001
 _TAIL_SLOPE = 0.5  # of log kWh per normal score; keeps a jump from off to on from running away
 _SIGMA_RANGE = (0.01, 3.0)
 _TOTAL_DRAWS = 2000
+_LOW_MEDIAN_TOP = np.searchsorted(LEVELS, [0.1, 0.5, LEVELS[-1]])
 # Correlation of errors between hours, from validation homes: a part that the whole day shares, a part
 # that fades, and how much of that is left after an hour. A load that runs in bursts has more of each.
 _STEADY, _IN_BURSTS = (0.05, 0.44, 0.63), (0.15, 0.78, 0.76)
@@ -104,7 +105,7 @@ class Forecast:
         """The sum over one forecast's hours, allowing for the errors that hours share."""
         if self.mean.ndim != 1:
             raise ValueError("take the total of one forecast, not of a batch")
-        low, median, top = self.quantile(0.1), self.quantile(0.5), self.knots[:, -1]
+        low, median, top = self.knots[:, _LOW_MEDIAN_TOP].T
         mostly_idle = bool(np.median(median - low - 0.02 * (top - low)) <= 0)
         sums = self.at_scores(_correlated_scores(len(self.mean), mostly_idle)).sum(axis=0)
         return Total(float(self.mean.sum()), *np.quantile(sums, [0.1, 0.5, 0.9]).tolist())
