@@ -15,8 +15,8 @@ import pandas as pd
 
 from benchmarks.held_out import DATA, GROUPS, HeldOut, held_out_sets
 from hems_forecast.core.forecast import ON_KWH
-from hems_forecast.forecasting.backtest import backtest
 from hems_forecast.forecasting.baselines import MONTH_PROFILE
+from hems_forecast.forecasting.evaluation.backtest import backtest
 
 YARDSTICK = DATA.parent / "tools" / "yardstick.py"
 

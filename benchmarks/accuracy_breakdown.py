@@ -17,15 +17,15 @@ from hems_forecast.core.hours import DAY, Floats
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
 from hems_forecast.core.weather import Weather
-from hems_forecast.forecasting.backtest import Backtest, backtest
 from hems_forecast.forecasting.baselines import MONTH_PROFILE
 from hems_forecast.forecasting.default import default_forecaster, pretrained_forecaster
 from hems_forecast.forecasting.engine import predict
+from hems_forecast.forecasting.evaluation.backtest import Backtest, backtest
+from hems_forecast.forecasting.evaluation.predictability import SCORED_DAYS, assess
+from hems_forecast.forecasting.evaluation.track_record import TrackRecord
 from hems_forecast.forecasting.forecaster import MAX_HOURS, Forecaster
 from hems_forecast.forecasting.past import Past
-from hems_forecast.forecasting.predictability import SCORED_DAYS, assess
 from hems_forecast.forecasting.scores import score
-from hems_forecast.forecasting.track_record import TrackRecord
 
 Rows = Iterator[dict[str, object]]
 HISTORY_DAYS = (1, 3, 7, 28)

@@ -6,7 +6,7 @@ from pathlib import Path
 from hems_forecast.core.hours import DAY
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
-from hems_forecast.forecasting.backtest import Plan
+from hems_forecast.forecasting.evaluation.backtest import Plan
 from hems_forecast.training.corpus import read_set
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"

@@ -11,7 +11,7 @@ from hems_forecast.core.hours import DAY, Floats
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.forecasting.baselines import YESTERDAY
 from hems_forecast.forecasting.engine import predict
-from hems_forecast.forecasting.entropy import weighted_permutation_entropy
+from hems_forecast.forecasting.evaluation.entropy import weighted_permutation_entropy
 from hems_forecast.forecasting.past import Past
 from hems_forecast.methods import metrics
 from hems_forecast.methods.catalog import DEFAULT, METHODS, Choice

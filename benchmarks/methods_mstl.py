@@ -13,9 +13,9 @@ from hems_forecast.core.forecast import SCORES, Forecast
 from hems_forecast.core.hours import DAY, WEEK, Floats
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
-from hems_forecast.forecasting.backtest import Plan
 from hems_forecast.forecasting.default import default_forecaster
 from hems_forecast.forecasting.engine import predict
+from hems_forecast.forecasting.evaluation.backtest import Plan
 from hems_forecast.forecasting.forecaster import Forecaster
 from hems_forecast.forecasting.past import Past
 from hems_forecast.forecasting.scores import score

@@ -11,7 +11,7 @@ from benchmarks.methods_common import midnights
 from hems_forecast.core.hours import Ints
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
-from hems_forecast.forecasting.backtest import Plan
+from hems_forecast.forecasting.evaluation.backtest import Plan
 from hems_forecast.portfolio.result import DayForecast
 from hems_forecast.portfolio.run import backtest_portfolio
 from hems_forecast.portfolio.settings import Settings

@@ -14,7 +14,7 @@ from benchmarks.methods_common import print_table
 from benchmarks.portfolio_common import parser, read_set
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
-from hems_forecast.forecasting.backtest import Plan
+from hems_forecast.forecasting.evaluation.backtest import Plan
 from hems_forecast.portfolio.households import Remembering
 from hems_forecast.portfolio.result import DayForecast
 from hems_forecast.portfolio.roster import Roster

@@ -15,8 +15,8 @@ from hems_forecast.core.errors import InputError, require_extra
 from hems_forecast.core.hours import WEEK
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
-from hems_forecast.forecasting.backtest import Plan, backtest
 from hems_forecast.forecasting.baselines import MONTH_PROFILE, WEEK_MEAN, YESTERDAY
+from hems_forecast.forecasting.evaluation.backtest import Plan, backtest
 from hems_forecast.forecasting.forecaster import MAX_HOURS, Forecaster
 from hems_forecast.forecasting.frames import forecast_rows, joined
 from hems_forecast.forecasting.scores import Scores, score

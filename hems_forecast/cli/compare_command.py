@@ -19,7 +19,7 @@ from hems_forecast.cli.terminal import show, title_of
 from hems_forecast.core.calendar import Calendar
 from hems_forecast.core.errors import InputError, require_extra
 from hems_forecast.core.series import LoadSeries
-from hems_forecast.forecasting.backtest import Plan
+from hems_forecast.forecasting.evaluation.backtest import Plan
 from hems_forecast.forecasting.forecaster import MAX_HOURS
 from hems_forecast.methods.catalog import METHODS, SERVABLE, Choice, choice_named
 from hems_forecast.methods.comparison.columns import KEY, as_text

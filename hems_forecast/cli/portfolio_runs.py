@@ -14,7 +14,7 @@ from hems_forecast.cli.portfolio_options import Choices, opened, takes_choices
 from hems_forecast.cli.terminal import clock_time, show, show_table
 from hems_forecast.core.errors import InputError
 from hems_forecast.core.hours import start_of
-from hems_forecast.forecasting.backtest import Plan
+from hems_forecast.forecasting.evaluation.backtest import Plan
 from hems_forecast.portfolio.report.page import render
 from hems_forecast.portfolio.result import TOTAL, Band, DayForecast
 from hems_forecast.portfolio.run import Portfolio

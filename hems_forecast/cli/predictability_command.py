@@ -10,7 +10,7 @@ from hems_forecast.cli.inputs import Source, takes_input
 from hems_forecast.cli.outputs import write_table
 from hems_forecast.cli.terminal import show, show_table, title_of, with_progress
 from hems_forecast.forecasting.default import default_forecaster
-from hems_forecast.forecasting.predictability import Predictability, assess
+from hems_forecast.forecasting.evaluation.predictability import Predictability, assess
 
 
 @takes_input

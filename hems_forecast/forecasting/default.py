@@ -6,8 +6,8 @@ from pathlib import Path
 from hems_forecast.forecasting.baselines import MONTH_PROFILE, WEEK_MEAN
 from hems_forecast.forecasting.blend import Blend
 from hems_forecast.forecasting.forecaster import Forecaster
-from hems_forecast.forecasting.network import Ensemble, Network, pretrained_paths
-from hems_forecast.forecasting.personal import PersonalModel, Succession
+from hems_forecast.forecasting.networks.network import Ensemble, Network, pretrained_paths
+from hems_forecast.forecasting.networks.personal import PersonalModel, Succession
 
 
 def default_forecaster(personal_dir: Path | None = None) -> Forecaster:

@@ -17,7 +17,7 @@ from hems_forecast.core.errors import InputError
 from hems_forecast.core.hours import DAY, WEEK
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
-from hems_forecast.forecasting.backtest import Plan
+from hems_forecast.forecasting.evaluation.backtest import Plan
 from hems_forecast.portfolio.batch import Batch, add_up
 from hems_forecast.portfolio.combine import day_forecasts
 from hems_forecast.portfolio.findings import Finding, Findings

@@ -13,14 +13,14 @@ from hems_forecast.core.site import Site
 from hems_forecast.forecasting.away import as_if
 from hems_forecast.forecasting.baselines import FALLBACK
 from hems_forecast.forecasting.engine import Issued
-from hems_forecast.forecasting.predictability import assess
+from hems_forecast.forecasting.evaluation.predictability import assess
+from hems_forecast.forecasting.stale import RECENT, brought_forward
 from hems_forecast.service import record
 from hems_forecast.service.away import AwaySwitch
 from hems_forecast.service.clock import hour_of
 from hems_forecast.service.models import Models
 from hems_forecast.service.roster import Member
 from hems_forecast.service.snapshot import DayAhead, SeriesView
-from hems_forecast.service.stale import RECENT, brought_forward
 from hems_forecast.service.store.history import FORECAST_DAYS, History
 
 

@@ -9,10 +9,10 @@ from hems_forecast.core.errors import ModelError, NewerModelError
 from hems_forecast.core.hours import Hour
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
-from hems_forecast.forecasting import personal
 from hems_forecast.forecasting.baselines import MONTH_PROFILE
 from hems_forecast.forecasting.engine import Issued, issue
 from hems_forecast.forecasting.forecaster import MAX_HOURS, Forecaster
+from hems_forecast.forecasting.networks import personal
 from hems_forecast.methods.catalog import DEFAULT, forecaster_named
 from hems_forecast.service.health import Board
 from hems_forecast.service.snapshot import Health

@@ -8,11 +8,11 @@ from hems_forecast.core.forecast import Forecast
 from hems_forecast.core.hours import DAY, Bools, Floats, Hour
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
-from hems_forecast.forecasting.backtest import Plan, backtest
+from hems_forecast.forecasting.evaluation.backtest import Plan, backtest
+from hems_forecast.forecasting.evaluation.predictability import SCORED_DAYS
+from hems_forecast.forecasting.evaluation.track_record import TrackRecord
 from hems_forecast.forecasting.forecaster import Forecaster
-from hems_forecast.forecasting.predictability import SCORED_DAYS
 from hems_forecast.forecasting.scores import BAND_LEVELS
-from hems_forecast.forecasting.track_record import TrackRecord
 from hems_forecast.service.snapshot import DayAhead
 
 _REPLAY = Plan(warmup_days=1, last_days=SCORED_DAYS + 1)

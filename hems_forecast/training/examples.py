@@ -9,7 +9,7 @@ from hems_forecast.core.forecast import ON_KWH
 from hems_forecast.core.hours import DAY, Floats
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.forecasting import nanstats
-from hems_forecast.forecasting.features import Features
+from hems_forecast.forecasting.networks.v1.features import Features
 from hems_forecast.forecasting.past import Past
 
 Examples: TypeAlias = dict[str, Floats]

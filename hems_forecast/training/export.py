@@ -13,7 +13,7 @@ import onnx
 from onnx import TensorProto, helper, numpy_helper
 
 from hems_forecast.core.hours import DAY
-from hems_forecast.forecasting.network import FORMAT_KEY, MODEL_FORMAT
+from hems_forecast.forecasting.networks.network import FORMAT_KEY, MODEL_FORMAT
 from hems_forecast.training.networks import CONV_STRIDE
 
 _OPSET, _IR_VERSION = 17, 8

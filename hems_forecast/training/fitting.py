@@ -10,7 +10,7 @@ import tensorflow as tf
 from keras import ops
 
 from hems_forecast.core.forecast import LEVELS
-from hems_forecast.forecasting.head import decode
+from hems_forecast.forecasting.networks.v1.head import decode
 from hems_forecast.forecasting.scores import BAND_LEVELS
 from hems_forecast.training.examples import INPUTS, Examples
 

@@ -3,7 +3,7 @@
 import keras
 
 from hems_forecast.core.hours import DAY, Floats
-from hems_forecast.forecasting.head import OUTPUTS
+from hems_forecast.forecasting.networks.v1.head import OUTPUTS
 
 CONV_STRIDE = 6
 _WIDTH = 144

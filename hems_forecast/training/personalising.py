@@ -10,11 +10,11 @@ from hems_forecast.core.hours import DAY, WEEK, Floats, Hour
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
 from hems_forecast.forecasting.engine import has_a_day, predict
-from hems_forecast.forecasting.features import Features
 from hems_forecast.forecasting.forecaster import MAX_HOURS, Forecaster
-from hems_forecast.forecasting.network import pretrained_paths
+from hems_forecast.forecasting.networks.network import pretrained_paths
+from hems_forecast.forecasting.networks.personal import PersonalModel
+from hems_forecast.forecasting.networks.v1.features import Features
 from hems_forecast.forecasting.past import Past
-from hems_forecast.forecasting.personal import PersonalModel
 from hems_forecast.forecasting.scores import score
 from hems_forecast.training.examples import Examples, examples_of, shuffled_batches
 from hems_forecast.training.export import load_weights, to_onnx

@@ -6,7 +6,7 @@ from pathlib import Path
 import keras
 import numpy as np
 
-from hems_forecast.forecasting.network import ARCHITECTURES
+from hems_forecast.forecasting.networks.network import ARCHITECTURES
 from hems_forecast.training.corpus import DataSet
 from hems_forecast.training.export import to_onnx
 from hems_forecast.training.fitting import Trainer, use_one_thread

@@ -6,10 +6,10 @@ import numpy as np
 
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
-from hems_forecast.forecasting.backtest import Plan
 from hems_forecast.forecasting.default import blended, pretrained_forecaster
+from hems_forecast.forecasting.evaluation.backtest import Plan
 from hems_forecast.forecasting.forecaster import Forecaster
-from hems_forecast.forecasting.personal import Succession
+from hems_forecast.forecasting.networks.personal import Succession
 from hems_forecast.training.fitting import use_one_thread
 from hems_forecast.training.launch import trainable
 from hems_forecast.training.personalising import Personaliser

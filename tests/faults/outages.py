@@ -6,8 +6,8 @@ import resource
 import shutil
 from contextlib import contextmanager, suppress
 
-from hems_forecast.forecasting import personal
-from hems_forecast.forecasting.network import ARCHITECTURES, pretrained_paths
+from hems_forecast.forecasting.networks import personal
+from hems_forecast.forecasting.networks.network import ARCHITECTURES, pretrained_paths
 from hems_forecast.service.store.database import FILE_NAME
 from tests.faults.rig import Rig
 

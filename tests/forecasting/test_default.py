@@ -11,11 +11,11 @@ from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.simulation import simulate_weather
 from hems_forecast.core.weather import Weather
 from hems_forecast.forecasting.away import as_if
-from hems_forecast.forecasting.backtest import Plan, backtest
 from hems_forecast.forecasting.baselines import MONTH_PROFILE
 from hems_forecast.forecasting.blend import Blend
 from hems_forecast.forecasting.default import blended, default_forecaster
 from hems_forecast.forecasting.engine import issue
+from hems_forecast.forecasting.evaluation.backtest import Plan, backtest
 from hems_forecast.forecasting.scores import score
 from tests.loads import BERLIN, START, dryer, evening_home
 

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.forecasting import nanstats
-from hems_forecast.forecasting.backtest import Plan
+from hems_forecast.forecasting.evaluation.backtest import Plan
 from hems_forecast.forecasting.past import FutureReadError, Past
 from tests.loads import BERLIN, START, evening_home
 

@@ -8,9 +8,9 @@ from hems_forecast.core.errors import ModelError
 from hems_forecast.forecasting.baselines import WEEK_MEAN, YESTERDAY
 from hems_forecast.forecasting.default import default_forecaster
 from hems_forecast.forecasting.engine import issue
-from hems_forecast.forecasting.network import Network, pretrained_paths
+from hems_forecast.forecasting.networks.network import Network, pretrained_paths
+from hems_forecast.forecasting.networks.personal import FILE_NAME, PersonalModel, Succession, set_aside
 from hems_forecast.forecasting.past import Past
-from hems_forecast.forecasting.personal import FILE_NAME, PersonalModel, Succession, set_aside
 from tests.loads import BERLIN, START, evening_home
 
 

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from hems_forecast.core.series import LoadSeries
-from hems_forecast.forecasting import sentences
 from hems_forecast.forecasting.default import default_forecaster
-from hems_forecast.forecasting.entropy import corrected_entropy, weighted_permutation_entropy
-from hems_forecast.forecasting.predictability import assess
-from hems_forecast.forecasting.track_record import TrackRecord
+from hems_forecast.forecasting.evaluation import predictability_text as sentences
+from hems_forecast.forecasting.evaluation.entropy import corrected_entropy, weighted_permutation_entropy
+from hems_forecast.forecasting.evaluation.predictability import assess
+from hems_forecast.forecasting.evaluation.track_record import TrackRecord
 from hems_forecast.training.corpus import read_set
 from tests.loads import BERLIN, START, dryer, evening_home
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hems_forecast.forecasting.backtest import Plan
+from hems_forecast.forecasting.evaluation.backtest import Plan
 from hems_forecast.methods.catalog import METHODS, choice_named
 from hems_forecast.methods.comparison.trials import Contest, enter
 from hems_forecast.methods.feature_groups import GROUPS

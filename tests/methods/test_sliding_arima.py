@@ -3,7 +3,7 @@ import pytest
 from scipy.signal import lfilter
 
 from hems_forecast.core.series import LoadSeries
-from hems_forecast.forecasting.backtest import Plan, backtest
+from hems_forecast.forecasting.evaluation.backtest import Plan, backtest
 from tests.methods.loads import BERLIN, START, daily_wave, forecast, forecaster
 
 pytest.importorskip("statsmodels")

@@ -10,7 +10,7 @@ from sklearn.metrics.pairwise import rbf_kernel
 from hems_forecast.core.errors import InputError
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.weather import Weather
-from hems_forecast.forecasting.backtest import Plan, backtest
+from hems_forecast.forecasting.evaluation.backtest import Plan, backtest
 from hems_forecast.forecasting.scores import score
 from hems_forecast.methods.feature_groups import GROUPS, LOOKBACK, Readings, channels
 from hems_forecast.methods.msvr import solve_msvr

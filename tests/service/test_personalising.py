@@ -58,7 +58,8 @@ def test_a_failure_is_shown_and_tried_again_the_next_day(tmp_path, trainer):
 
 def test_drift_brings_training_forward(tmp_path, trainer, monkeypatch):
     monkeypatch.setattr(
-        "hems_forecast.forecasting.track_record.TrackRecord.drifted", lambda _, now: now >= HOUR + 96
+        "hems_forecast.forecasting.evaluation.track_record.TrackRecord.drifted",
+        lambda _, now: now >= HOUR + 96,
     )
     with Running(tmp_path, **OPTIONS) as running:
         live(running, 5)

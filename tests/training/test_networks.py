@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from hems_forecast.forecasting.features import Features
-from hems_forecast.forecasting.head import decode
-from hems_forecast.forecasting.network import Network, pretrained_paths
+from hems_forecast.forecasting.networks.network import Network, pretrained_paths
+from hems_forecast.forecasting.networks.v1.features import Features
+from hems_forecast.forecasting.networks.v1.head import decode
 from hems_forecast.forecasting.past import Past
 from hems_forecast.training.corpus import read_sets
 from hems_forecast.training.export import load_weights, to_onnx

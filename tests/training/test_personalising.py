@@ -8,7 +8,7 @@ import pytest
 from hems_forecast.core.forecast import LEVELS, Forecast
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.forecasting.default import pretrained_forecaster
-from hems_forecast.forecasting.personal import PersonalModel
+from hems_forecast.forecasting.networks.personal import PersonalModel
 from hems_forecast.training import launch, personalising
 from hems_forecast.training.personalising import Personaliser
 from tests.loads import BERLIN, START, evening_home

@@ -11,9 +11,9 @@ from hems_forecast.core.forecast import Forecast
 from hems_forecast.core.hours import Floats, Ints
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.forecasting import nanstats
-from hems_forecast.forecasting.backtest import Backtest, backtest
 from hems_forecast.forecasting.baselines import YESTERDAY
-from hems_forecast.forecasting.entropy import weighted_permutation_entropy
+from hems_forecast.forecasting.evaluation.backtest import Backtest, backtest
+from hems_forecast.forecasting.evaluation.entropy import weighted_permutation_entropy
 from hems_forecast.forecasting.scores import score
 from hems_forecast.methods import metrics
 from hems_forecast.methods.catalog import DEFAULT

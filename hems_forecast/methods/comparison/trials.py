@@ -13,7 +13,7 @@ from hems_forecast.core.errors import HemsError
 from hems_forecast.core.forecast import Forecast
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
-from hems_forecast.forecasting.backtest import Plan, backtest
+from hems_forecast.forecasting.evaluation.backtest import Plan, backtest
 from hems_forecast.forecasting.forecaster import Forecaster
 from hems_forecast.methods.catalog import Choice
 from hems_forecast.methods.trained import FitLog

@@ -7,8 +7,8 @@ import pytest
 
 from hems_forecast.core.errors import InputError
 from hems_forecast.core.series import LoadSeries
-from hems_forecast.forecasting.backtest import Plan
 from hems_forecast.forecasting.baselines import WEEK_MEAN
+from hems_forecast.forecasting.evaluation.backtest import Plan
 from hems_forecast.portfolio.findings import Finding
 from hems_forecast.portfolio.roster import Roster
 from hems_forecast.portfolio.run import backtest_portfolio

@@ -15,10 +15,10 @@ from hems_forecast.core.calendar import Calendar
 from hems_forecast.core.hours import DAY, hour_at
 from hems_forecast.core.simulation import simulate_homes, simulate_weather
 from hems_forecast.core.site import Site
-from hems_forecast.forecasting.backtest import Plan, backtest
 from hems_forecast.forecasting.baselines import MONTH_PROFILE
 from hems_forecast.forecasting.engine import issue
-from hems_forecast.forecasting.predictability import assess
+from hems_forecast.forecasting.evaluation.backtest import Plan, backtest
+from hems_forecast.forecasting.evaluation.predictability import assess
 from hems_forecast.service.importing import import_series
 from hems_forecast.service.names import series_key
 from hems_forecast.service.options import Options

@@ -9,12 +9,12 @@ from hems_forecast.core.forecast import ON_KWH
 from hems_forecast.core.hours import DAY, WEEK, Hour
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
-from hems_forecast.forecasting import sentences
-from hems_forecast.forecasting.backtest import Plan, backtest
-from hems_forecast.forecasting.entropy import corrected_entropy, weighted_permutation_entropy
+from hems_forecast.forecasting.evaluation import predictability_text
+from hems_forecast.forecasting.evaluation.backtest import Plan, backtest
+from hems_forecast.forecasting.evaluation.entropy import corrected_entropy, weighted_permutation_entropy
+from hems_forecast.forecasting.evaluation.track_record import TrackRecord
 from hems_forecast.forecasting.forecaster import Forecaster
 from hems_forecast.forecasting.scores import inside
-from hems_forecast.forecasting.track_record import TrackRecord
 
 Grade = Literal["excellent", "good", "fair", "poor", "unknown"]
 
@@ -51,7 +51,7 @@ def assess(
     """Judge the four weeks before `now`: by `record` if it covers most of them, else by a backtest."""
     series, since = series.before(now), now - SCORED_DAYS * DAY
     if not series.measured_hours:
-        return Predictability("unknown", sentences.NO_READINGS)
+        return Predictability("unknown", predictability_text.NO_READINGS)
     if record is None or len(record.scored(since, now)) < 3 * WEEK:
         record = TrackRecord.of(
             backtest(forecaster, series, site, Plan(warmup_days=1, last_days=SCORED_DAYS + 1))
@@ -61,11 +61,13 @@ def assess(
     entropies = weighted_permutation_entropy(kwh), corrected_entropy(kwh)
     if len(record) < _MIN_SCORED_HOURS:
         is_new = series.trimmed().start > since
-        return Predictability("unknown", sentences.TOO_EARLY if is_new else sentences.TOO_FEW, *entropies)
+        return Predictability(
+            "unknown", predictability_text.TOO_EARLY if is_new else predictability_text.TOO_FEW, *entropies
+        )
 
     relative = float(record.errors.sum() / record.actual.sum()) if record.actual.any() else None
     hourly, daily = float(np.quantile(record.errors, _USUALLY)), _usual_daily_error(record, site)
-    grade, sentence = _verdict(series, record, relative, sentences.usual_error(hourly, daily))
+    grade, sentence = _verdict(series, record, relative, predictability_text.usual_error(hourly, daily))
     return Predictability(
         grade,
         sentence,
@@ -83,9 +85,9 @@ def _verdict(
     series: LoadSeries, record: TrackRecord, relative: float | None, usual: str
 ) -> tuple[Grade, str]:
     if relative is None:
-        return "unknown", sentences.UNUSED
+        return "unknown", predictability_text.UNUSED
     if np.ptp(record.actual) < 1e-6:
-        return "excellent", sentences.constant(float(record.actual[0]))
+        return "excellent", predictability_text.constant(float(record.actual[0]))
     grade: Grade = next((name for name, limit in _GRADE_BELOW.items() if relative < limit), "poor")
     above_standby = 2 * np.quantile(record.actual, 0.1) + ON_KWH
     running = record.actual > above_standby
@@ -94,7 +96,7 @@ def _verdict(
         foreseen = bool(np.mean(record.p50[running] > above_standby) > 0.5)
         if foreseen and grade == "poor":  # a run that is an hour late counts as two whole misses
             grade = "fair"
-        return grade, sentences.occasional(runs * WEEK / len(running), foreseen)
+        return grade, predictability_text.occasional(runs * WEEK / len(running), foreseen)
     return grade, usual
 
 

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from hems_forecast.core.hours import DAY, Floats
-from hems_forecast.forecasting import load_features
-from hems_forecast.forecasting.analogues import after_like_days
 from hems_forecast.forecasting.baselines import MEMORY_DAYS
+from hems_forecast.forecasting.networks.v1 import load_features
+from hems_forecast.forecasting.networks.v1.analogues import after_like_days
+from hems_forecast.forecasting.networks.v1.weather_features import weather_features
+from hems_forecast.forecasting.networks.v1.window import Usual, Window
 from hems_forecast.forecasting.past import Past
-from hems_forecast.forecasting.weather_features import weather_features
-from hems_forecast.forecasting.window import Usual, Window
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from hems_forecast.core.forecast import LEVELS, SCORES
-from hems_forecast.forecasting.load_features import ANCHORS
-from hems_forecast.forecasting.window import unsquash
+from hems_forecast.forecasting.networks.v1.load_features import ANCHORS
+from hems_forecast.forecasting.networks.v1.window import unsquash
 
 _GAPS = len(LEVELS) - 1
 OUTPUTS = ANCHORS + _GAPS + 3

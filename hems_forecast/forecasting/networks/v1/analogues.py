@@ -4,7 +4,7 @@ import numpy as np
 
 from hems_forecast.core.hours import DAY, Floats
 from hems_forecast.forecasting.baselines import MEMORY_DAYS
-from hems_forecast.forecasting.window import Usual, Window, fading, squash
+from hems_forecast.forecasting.networks.v1.window import Usual, Window, fading, squash
 
 _PRIOR_DAYS = 0.2
 _LIKE_DAYS = 5

@@ -14,7 +14,7 @@ from hems_forecast.core.errors import ModelError, NewerModelError
 from hems_forecast.core.forecast import Forecast
 from hems_forecast.core.hours import Hour
 from hems_forecast.forecasting.forecaster import Forecaster
-from hems_forecast.forecasting.network import ARCHITECTURES, Ensemble, Network
+from hems_forecast.forecasting.networks.network import ARCHITECTURES, Ensemble, Network
 from hems_forecast.forecasting.past import Past
 
 FILE_NAME = "networks.zip"

@@ -5,10 +5,10 @@ import numpy as np
 from hems_forecast.core.hours import DAY, Floats
 from hems_forecast.core.weather import Quantity
 from hems_forecast.forecasting import nanstats
-from hems_forecast.forecasting.analogues import in_like_weather
 from hems_forecast.forecasting.baselines import MEMORY_DAYS
+from hems_forecast.forecasting.networks.v1.analogues import in_like_weather
+from hems_forecast.forecasting.networks.v1.window import Usual, Window, fading
 from hems_forecast.forecasting.past import Past
-from hems_forecast.forecasting.window import Usual, Window, fading
 
 _FIT_DAYS = 42
 _FIT_WEIGHTS = fading(21)[:, -_FIT_DAYS:]

@@ -5,7 +5,7 @@ import numpy as np
 from hems_forecast.core.forecast import ON_KWH
 from hems_forecast.core.hours import DAY, WEEK, Floats
 from hems_forecast.forecasting import nanstats
-from hems_forecast.forecasting.window import AGE, Usual, Window, fading, squash
+from hems_forecast.forecasting.networks.v1.window import AGE, Usual, Window, fading, squash
 
 RECENT_HOURS = 72
 ANCHORS = 8  # the first columns of `by_clock_hour` and then `by_day`, which a forecast starts from

@@ -10,9 +10,9 @@ import onnxruntime
 from hems_forecast.core.errors import ModelError, NewerModelError
 from hems_forecast.core.forecast import Forecast
 from hems_forecast.core.hours import Floats
-from hems_forecast.forecasting.cycles import with_cycles
-from hems_forecast.forecasting.features import Features
-from hems_forecast.forecasting.head import decode
+from hems_forecast.forecasting.networks.cycles import with_cycles
+from hems_forecast.forecasting.networks.v1.features import Features
+from hems_forecast.forecasting.networks.v1.head import decode
 from hems_forecast.forecasting.past import Past
 
 # Raise this with any change to the features, the head or the layers; see docs/architecture.md.
@@ -24,7 +24,7 @@ _OFTEN_IDLE, _NEARLY_IDLE = 0.3, 0.02  # a share of the hours, and of the load's
 
 
 def pretrained_paths() -> list[Path]:
-    package = Path(__file__).resolve().parents[1]
+    package = Path(__file__).resolve().parents[2]
     packed = package / "models"
     folder = packed if packed.is_dir() else package.parent / "models"
     return [folder / f"{name}.onnx" for name in ARCHITECTURES]

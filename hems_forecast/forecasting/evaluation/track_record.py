@@ -7,7 +7,7 @@ from dataclasses import astuple, dataclass
 import numpy as np
 
 from hems_forecast.core.hours import DAY, WEEK, Floats, Hour, Ints
-from hems_forecast.forecasting.backtest import Backtest
+from hems_forecast.forecasting.evaluation.backtest import Backtest
 from hems_forecast.forecasting.scores import BAND_LEVELS
 
 DRIFT_RATIO = 1.5

@@ -1,0 +1,1 @@
+"""This package holds the features and the head of network format 1."""
