@@ -11,7 +11,7 @@ import pandas as pd
 from hems_forecast.core.errors import InputError
 from hems_forecast.core.hours import SECONDS_PER_HOUR, Ints
 from hems_forecast.portfolio.result import TOTAL, Band, DayForecast
-from hems_forecast.sources.files.text import read_text
+from hems_forecast.sources.files.formats.text import read_text
 
 _BAND = ["mean", "p10", "p50", "p90"]
 _COLUMNS = ["origin", "time", "hours", *_BAND]

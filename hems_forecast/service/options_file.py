@@ -14,7 +14,7 @@ from pydantic import ValidationError
 
 from hems_forecast.core.errors import OptionsError
 from hems_forecast.service.options import Options, Section, suggestion
-from hems_forecast.sources.files.text import read_text
+from hems_forecast.sources.files.formats.text import read_text
 
 MAX_BYTES = 256 * 1024
 MAX_DEPTH = 12

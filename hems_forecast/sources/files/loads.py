@@ -11,13 +11,13 @@ from hems_forecast.core.calendar import Calendar
 from hems_forecast.core.errors import InputError
 from hems_forecast.core.series import DEFAULT_HOME, HOUSEHOLD, LoadSeries
 from hems_forecast.sources.files import limits
-from hems_forecast.sources.files.assemble import NO_HOUSEHOLD
-from hems_forecast.sources.files.findings import Findings, quoted, reading
-from hems_forecast.sources.files.homes import Homes
-from hems_forecast.sources.files.scan import Scan
+from hems_forecast.sources.files.formats.unpack import may_hold_readings
+from hems_forecast.sources.files.notes import Findings, quoted, reading
+from hems_forecast.sources.files.series.assemble import NO_HOUSEHOLD
+from hems_forecast.sources.files.series.first_pass import Scan
+from hems_forecast.sources.files.series.second_pass import Homes
+from hems_forecast.sources.files.series.spool import Spool
 from hems_forecast.sources.files.settings import ReadSettings
-from hems_forecast.sources.files.spool import Spool
-from hems_forecast.sources.files.unpack import may_hold_readings
 
 _SPOOL_IN_MEMORY = 16 * limits.MB
 _NAMES_LISTED = 6

@@ -11,17 +11,25 @@ import pandas as pd
 
 from hems_forecast.core.errors import InputError
 from hems_forecast.sources.files import limits
-from hems_forecast.sources.files.column import Column, stacked
-from hems_forecast.sources.files.dates import date_order
-from hems_forecast.sources.files.delimited import Delimited
-from hems_forecast.sources.files.findings import Findings, quoted, reading
-from hems_forecast.sources.files.formats import use_tables, without_options
-from hems_forecast.sources.files.header import table_below
-from hems_forecast.sources.files.moments import dates_in, is_counted_moment, is_moment, read_moments
-from hems_forecast.sources.files.numbers import decimal_mark, is_blank, is_number, read_numbers
+from hems_forecast.sources.files.cells.column import Column, stacked
+from hems_forecast.sources.files.cells.dates import date_order
+from hems_forecast.sources.files.cells.numbers import decimal_mark, is_blank, is_number, read_numbers
+from hems_forecast.sources.files.cells.table import Table, check_width, mostly, tidy
+from hems_forecast.sources.files.cells.timestamps import dates_in, is_counted_moment, is_moment, read_moments
+from hems_forecast.sources.files.cells.vocabulary import (
+    HOME_IDS,
+    Word,
+    fold,
+    key,
+    said_in,
+    same_name,
+    words_of,
+)
+from hems_forecast.sources.files.formats.delimited import Delimited
+from hems_forecast.sources.files.formats.detect import use_tables, without_options
+from hems_forecast.sources.files.layout.header import table_below
+from hems_forecast.sources.files.notes import Findings, quoted, reading
 from hems_forecast.sources.files.settings import DateOrder, ReadSettings
-from hems_forecast.sources.files.table import Table, check_width, mostly, tidy
-from hems_forecast.sources.files.vocabulary import HOME_IDS, Word, fold, key, said_in, same_name, words_of
 
 _ANSWERS = dict.fromkeys(("1", "yes", "y", "true", "ja", "oui", "si", "wahr", "waar"), 1.0)
 _ANSWERS |= dict.fromkeys(

@@ -14,17 +14,17 @@ from hems_forecast.core.errors import InputError
 from hems_forecast.core.hours import SECONDS_PER_HOUR, Floats, Ints
 from hems_forecast.core.weather import PLAUSIBLE, Quantity, Weather
 from hems_forecast.sources.files import limits
-from hems_forecast.sources.files.column import Column
-from hems_forecast.sources.files.findings import Findings, reading
-from hems_forecast.sources.files.formats import use_tables, without_options
-from hems_forecast.sources.files.header import timed_table
-from hems_forecast.sources.files.local_time import Readings, in_order
-from hems_forecast.sources.files.numbers import decimal_mark, is_numeric, read_numbers, suffix_of
+from hems_forecast.sources.files.cells.column import Column
+from hems_forecast.sources.files.cells.local_time import Readings, in_order
+from hems_forecast.sources.files.cells.numbers import decimal_mark, is_numeric, read_numbers, suffix_of
+from hems_forecast.sources.files.cells.table import Chunk, Table, check_width
+from hems_forecast.sources.files.cells.vocabulary import words_of
+from hems_forecast.sources.files.formats.detect import use_tables, without_options
+from hems_forecast.sources.files.layout.header import timed_table
+from hems_forecast.sources.files.layout.time_columns import find_time_columns
+from hems_forecast.sources.files.notes import Findings, reading
+from hems_forecast.sources.files.series.spool import records_of
 from hems_forecast.sources.files.settings import ReadSettings
-from hems_forecast.sources.files.spool import records_of
-from hems_forecast.sources.files.table import Chunk, Table, check_width
-from hems_forecast.sources.files.time_columns import find_time_columns
-from hems_forecast.sources.files.vocabulary import words_of
 
 _NAMES: dict[Quantity, str] = {
     "temp_c": r"temp|lampotila|teplota|^t(?: ?2m| air| out)?(?: [cfk])?$|^tt tu|dry bulb|^state$",

@@ -13,8 +13,9 @@ import pandas as pd
 import pytest
 
 from hems_forecast.core.errors import InputError
-from hems_forecast.sources.files import delimited, limits
-from hems_forecast.sources.files.text import read_text
+from hems_forecast.sources.files import limits
+from hems_forecast.sources.files.formats import delimited
+from hems_forecast.sources.files.formats.text import read_text
 from tests.meter_files import Home
 
 HOME = Home()

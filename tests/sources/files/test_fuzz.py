@@ -11,10 +11,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hems_forecast.core.errors import InputError
-from hems_forecast.sources.files.column import Column
+from hems_forecast.sources.files.cells.column import Column
+from hems_forecast.sources.files.cells.numbers import read_numbers
+from hems_forecast.sources.files.cells.timestamps import read_moments
 from hems_forecast.sources.files.loads import read_loads
-from hems_forecast.sources.files.moments import read_moments
-from hems_forecast.sources.files.numbers import read_numbers
 from hems_forecast.sources.files.properties import read_properties
 from hems_forecast.sources.files.settings import DateOrder, ReadSettings
 from hems_forecast.sources.files.weather import read_weather

@@ -3,8 +3,10 @@ import pandas as pd
 import pytest
 
 from hems_forecast.core.errors import InputError
-from hems_forecast.sources.files import limits, parquet, spool
+from hems_forecast.sources.files import limits
+from hems_forecast.sources.files.formats import parquet
 from hems_forecast.sources.files.loads import read_loads, stream_homes
+from hems_forecast.sources.files.series import spool
 from hems_forecast.sources.files.settings import ReadSettings
 from tests.meter_files import Home
 

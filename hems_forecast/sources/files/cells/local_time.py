@@ -1,0 +1,191 @@
+"""Readings put in order on the UTC clock, through the hour that a local clock skips or repeats."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from functools import lru_cache
+from typing import Any, NamedTuple
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hems_forecast.core.errors import InputError
+from hems_forecast.core.hours import DAY, SECONDS_PER_HOUR, Bools, Floats, Ints, start_of
+from hems_forecast.sources.files.cells.timestamps import EARLIEST, LATEST, SECONDS_PER_DAY
+from hems_forecast.sources.files.notes import Findings
+from hems_forecast.sources.files.settings import Stamps
+
+MOST_SLOTS = 300
+_STEP_BY_LAST_NUMBER = {25: 3600, 50: 1800, 100: 900, 150: 600, MOST_SLOTS: 300}
+_TOLERATED_CONFLICTS = 0.2
+
+
+@dataclass(frozen=True)
+class Timing:
+    """What a table's times mean."""
+
+    is_utc: bool = False
+    stamps: Stamps | None = None
+    is_numbered: bool = False  # times are midnights, and each row numbers an interval of that day
+    written_offset: float = field(default=np.nan, compare=False)  # of the first row's clock
+
+
+class Readings(NamedTuple):
+    """In time order, no time twice. `length` is NaN where the file does not give it."""
+
+    at: Floats
+    length: Floats
+    value: Floats
+
+    def where(self, wanted: Bools | Ints) -> "Readings":
+        return Readings(self.at[wanted], self.length[wanted], self.value[wanted])
+
+
+def in_order(records: NDArray[Any], timing: Timing, timezone: str, findings: Findings) -> Readings:
+    """One load's spooled records, which are in the order of the file."""
+    steps = np.diff(records["at"])
+    if np.count_nonzero(steps < 0) > np.count_nonzero(steps > 0) and not _counts_up(records, timing):
+        records = records[::-1]
+    at, extra, value = (np.array(records[name], float) for name in ("at", "extra", "value"))
+    zone = "UTC" if timing.is_utc else timezone
+    if timing.is_numbered:
+        readings = _from_numbers(Readings(at, extra, value), zone)
+    elif timing.is_utc:
+        readings = Readings(at, extra, value)
+    else:
+        readings = _from_local(Readings(_with_midnight_ends(at), extra, value), zone, findings)
+    return _once_each(readings, findings)
+
+
+def offset_at(utc: Floats, timezone: str) -> Floats:
+    changes, offsets = _changes(timezone)
+    return offsets[np.searchsorted(changes, utc, "right")]
+
+
+@lru_cache(maxsize=8)
+def _changes(timezone: str) -> tuple[Floats, Floats]:
+    """The UTC times at which a zone's offset changes, and the offsets before, between and after."""
+    zone = ZoneInfo(timezone)
+
+    def offset(time: int) -> float:
+        shift = datetime.fromtimestamp(time, zone).utcoffset()
+        return shift.total_seconds() if shift else 0.0
+
+    week = 7 * SECONDS_PER_DAY
+    changes, offsets = [], [offset(int(EARLIEST))]
+    for before in range(int(EARLIEST), int(LATEST), week):
+        after = before + week
+        if offset(after) != offsets[-1]:
+            while after - before > 1:
+                middle = (before + after) // 2
+                before, after = (middle, after) if offset(middle) == offsets[-1] else (before, middle)
+            changes.append(after)
+            offsets.append(offset(after))
+    return np.array(changes, float), np.array(offsets)
+
+
+def _to_utc(local: Floats, timezone: str) -> Floats:
+    """A skipped or repeated time takes the offset from before the change."""
+    changes, offsets = _changes(timezone)
+    return local - offsets[np.searchsorted(changes + np.maximum(offsets[:-1], offsets[1:]), local, "right")]
+
+
+def _counts_up(records: NDArray[Any], timing: Timing) -> bool:
+    """Newest day first, but each day's intervals in order."""
+    return timing.is_numbered and bool(np.median(np.diff(records["extra"])) > 0)
+
+
+def _with_midnight_ends(local: Floats) -> Floats:
+    """Some files close a day with 00:00 under that day's date."""
+    back = np.diff(local, prepend=np.nan)
+    ahead = np.diff(local, append=np.inf)
+    closes = (local % SECONDS_PER_DAY == 0) & (back > -SECONDS_PER_DAY) & (back <= -23 * SECONDS_PER_HOUR)
+    return local + SECONDS_PER_DAY * (closes & (np.abs(ahead) > SECONDS_PER_HOUR))
+
+
+def _from_local(local: Readings, timezone: str, findings: Findings) -> Readings:
+    utc, keep = _to_utc(local.at, timezone), np.ones(len(local.at), bool)
+    changes, offsets = _changes(timezone)
+    near = (changes > utc.min() - SECONDS_PER_DAY) & (changes < utc.max() + SECONDS_PER_DAY)
+    for index in np.flatnonzero(near):
+        before, after = changes[index] + offsets[index], changes[index] + offsets[index + 1]
+        if after < before:
+            rows = np.flatnonzero((local.at >= after) & (local.at <= before))
+            for visit in np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1):
+                second = _is_second_pass(local.at[visit], before)
+                utc[visit] = local.at[visit] - np.where(second, offsets[index + 1], offsets[index])
+        else:
+            skipped = (local.at >= before) & (local.at < after)
+            keep &= ~_is_filler(skipped, utc, local.value, timezone, findings)
+    return Readings(utc, local.length, local.value).where(keep)
+
+
+def _is_second_pass(local: Floats, end: float) -> Bools:
+    """For times from the start to the `end` of a repeated hour."""
+    steps = np.diff(local, prepend=-np.inf)
+    if np.any(steps < 0):
+        return np.cumsum(steps < 0) > 0
+    # Hourly, or sorted by the local clock. Of two hours that both end at `end`, one is the first pass.
+    return (steps == 0) | ((local == end) & (np.diff(local, append=np.inf) > 0))
+
+
+def _is_filler(skipped: Bools, utc: Floats, value: Floats, timezone: str, findings: Findings) -> Bools:
+    """Of two rows that land on one time because the clock skipped an hour, the one that means nothing."""
+    real = ~skipped & np.isin(utc, utc[skipped])
+    is_used = np.nan_to_num(value) != 0
+    empty = real & ~is_used & np.isin(utc, utc[skipped & is_used])
+    filler = skipped & np.isin(utc, utc[real & ~empty])
+    if np.any(filler & is_used):
+        findings.note(
+            f"Readings in the hour that {timezone} skips in spring were left out. If the file keeps "
+            "standard time all year, use a fixed zone such as --timezone Etc/GMT-1 (one hour east of UTC)."
+        )
+    return filler | empty
+
+
+def _from_numbers(numbered: Readings, timezone: str) -> Readings:
+    midnight, number, value = numbered.where(np.lexsort((numbered.length, numbered.at)))
+    number = number - (number.min() > 0)
+    step = next(
+        step for last, step in _STEP_BY_LAST_NUMBER.items() if number.max() < last or last == MOST_SLOTS
+    )
+    start, end = _to_utc(midnight, timezone), _to_utc(midnight + SECONDS_PER_DAY, timezone)
+    at = start + number * step
+    for day in np.unique(midnight[end - start != SECONDS_PER_DAY]):
+        rows = np.flatnonzero((midnight == day) & ~np.isnan(value))
+        if len(rows):
+            slots = round((end[rows[0]] - start[rows[0]]) / step)
+            at[rows] = _on_changing_day(day, number[rows], value[rows], slots, step, timezone)
+    return Readings(at, np.full(len(at), float(step)), value).where((at < end) & ~np.isnan(value))
+
+
+def _on_changing_day(day: float, number: Floats, value: Floats, slots: int, step: int, zone: str) -> Floats:
+    """Numbers may count the intervals as they pass, or name them by the clock."""
+    start, usual = _to_utc(np.array([day]), zone)[0], DAY * SECONDS_PER_HOUR // step
+    if len(number) == slots:
+        again = np.diff(number, prepend=-1) == 0  # the second pass through autumn's hour
+        order = np.argsort(np.where(again, number[again].max(initial=0) + 0.5, number), kind="stable")
+        return start + step * np.argsort(order).astype(float)
+    clock = day + number * step
+    by_clock = _to_utc(clock, zone)
+    skipped = by_clock + offset_at(by_clock, zone) != clock
+    counts_on = (
+        number.max() >= usual if slots > usual else not value[number >= slots].any() and value[skipped].any()
+    )
+    return start + number * step if counts_on else np.where(skipped, np.nan, by_clock)
+
+
+def _once_each(readings: Readings, findings: Findings) -> Readings:
+    if np.all(np.diff(readings.at) > 0):
+        return readings
+    readings = readings.where(np.lexsort((~np.isnan(readings.value), readings.at)))
+    repeated = np.diff(readings.at) == 0
+    conflicts = repeated & (np.abs(np.diff(readings.value)) > 0)
+    if conflicts.sum() > max(_TOLERATED_CONFLICTS * len(readings.at), 1):
+        first = start_of(readings.at[1:][conflicts][0] // SECONDS_PER_HOUR)
+        raise InputError(
+            f"one load has different values for the same times, first on {first:%Y-%m-%d}: "
+            "add a column named home or series that tells the meters apart."
+        )
+    findings.count("Readings replaced by another for the same time", conflicts.sum())
+    return readings.where(np.append(~repeated, True))

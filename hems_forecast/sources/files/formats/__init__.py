@@ -1,0 +1,1 @@
+"""This package turns each file format into plain tables."""

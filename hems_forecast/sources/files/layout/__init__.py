@@ -1,0 +1,1 @@
+"""This package works out what the rows and columns of a table hold."""

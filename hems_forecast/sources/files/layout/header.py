@@ -1,0 +1,120 @@
+"""Where the table starts in a file that may have a title, account details or two header rows."""
+
+import re
+from collections import Counter
+from collections.abc import Callable
+from functools import partial
+from itertools import zip_longest
+
+from hems_forecast.core.errors import InputError
+from hems_forecast.sources.files import limits
+from hems_forecast.sources.files.cells.numbers import is_blank, is_number
+from hems_forecast.sources.files.cells.table import NAMELESS, Row, Table
+from hems_forecast.sources.files.cells.timestamps import is_counted_moment, is_moment, is_moment_or_span
+from hems_forecast.sources.files.cells.vocabulary import Word, said_in
+from hems_forecast.sources.files.formats.delimited import Delimited
+
+_COLUMNS_SEARCHED = 30
+_DATED_BANNER_LINES = 3
+_WIDE = 20
+
+
+def timed_table(file: Delimited) -> Table:
+    """The table whose rows each have a time."""
+    head = file.head
+    if not any(map(any, head)):
+        raise InputError("it is empty: download it again.")
+    first = _first_row_with(head, is_moment_or_span)
+    counted = _first_row_with(head, _is_counted_or_year)
+    if first is None or (
+        counted is not None and _count(head, is_moment_or_span) * 3 < _count(head, _is_counted_or_year)
+    ):
+        first = counted
+    if first is None:
+        raise InputError(
+            "no row has a full date: download hourly or finer readings, with times like 2025-10-25 13:00."
+        )
+    above = [row for row in head[:first] if any(row)]
+    width = Counter(len(row) for row in head[first:] if any(row)).most_common(1)[0][0]
+    if above and (len(above[-1]) > 1 or width == 1):
+        return table_below(file, first, above, width)
+    return table_below(file, first, [*above, [NAMELESS.format(number + 1) for number in range(width)]], width)
+
+
+def table_below(file: Delimited, first: int, above: list[Row], width: int) -> Table:
+    """The table that starts at row `first`, under the header that ends `above`."""
+    *banner, header = above
+    if banner and len(banner[-1]) > 1 and (_is_units(header, banner[-1]) or _has_twins(header, banner[-1])):
+        upper = banner.pop()
+        if not _is_units(header, upper):
+            upper = [next(filter(None, upper[at::-1]), "") for at in range(len(upper))]
+        header = [" ".join(filter(None, pair)) for pair in zip_longest(upper, header, fillvalue="")]
+    limits.check(max(width, len(header)), limits.COLUMNS, "columns")
+    return Table(header, partial(file.chunks, first, max(width, len(header))), banner, file.separator)
+
+
+def _is_counted_or_year(cell: str) -> bool:
+    return is_counted_moment(cell) or (len(cell) == 4 and "1990" <= cell <= "2099" and cell.isdecimal())
+
+
+def _columns_with(head: list[Row], test: Callable[[str], bool]) -> Counter[int]:
+    return Counter(at for row in head for at, cell in enumerate(row[:_COLUMNS_SEARCHED]) if test(cell))
+
+
+def _count(head: list[Row], test: Callable[[str], bool]) -> int:
+    return max(_columns_with(head, test).values(), default=0)
+
+
+def _first_row_with(head: list[Row], is_time: Callable[[str], bool]) -> int | None:
+    """Dates above the table, such as the period exported, are elsewhere in the row or have no value."""
+    times = _columns_with(head, is_time)
+    if not times:
+        return None
+    column = times.most_common(1)[0][0]
+    timed = [at for at, row in enumerate(head) if is_time(_cell(row, column))]
+    values = _columns_with([head[at] for at in timed], is_number)
+    values.pop(column, None)
+    if not values:
+        return timed[0]
+    value = values.most_common(1)[0][0]
+    readings = [at for at in timed if is_number(_cell(head[at], value))]
+    names = [
+        at
+        for at, row in enumerate(head[: readings[min(_DATED_BANNER_LINES, len(readings) - 1)]])
+        if at not in timed and _cell(row, column) and _is_name(_cell(row, value), len(row))
+    ]
+    # The readings start under the last line of words that comes before most of them.
+    first = next(at for at in readings if at > max(names, default=-1))
+    while first and first - 1 not in names and (first - 1 in timed or _is_spoilt(head[first - 1], value)):
+        first -= 1
+    return first
+
+
+def _cell(row: Row, column: int) -> str:
+    return row[column] if column < len(row) else ""
+
+
+def _is_name(cell: str, width: int) -> bool:
+    """The columns of a day's row may be named by numbers."""
+    return not is_blank(cell) and (width > _WIDE or not is_number(cell))
+
+
+def _is_spoilt(row: Row, value: int) -> bool:
+    """A row among the readings that is empty, or has a value but no readable time."""
+    return not any(row) or (len(row) <= _WIDE and is_number(_cell(row, value)))
+
+
+def _is_units(row: Row, upper: Row) -> bool:
+    """A row such as ",kWh,W" under the names."""
+    units = [cell for cell in row if cell and not re.search("yy|hh|jj|^[([]", cell, re.IGNORECASE)]
+    is_under_names = all(name for name, cell in zip_longest(upper, row) if cell)
+    is_bare = all(len(cell) <= 4 and Word.TIME not in said_in(cell) for cell in units)
+    return is_under_names and is_bare and not any(map(is_moment, upper))
+
+
+def _has_twins(row: Row, upper: Row) -> bool:
+    """Names that need the row of groups above to tell them apart."""
+    filled = [cell for cell in row if cell]
+    return (
+        len(set(filled)) < len(filled) < _WIDE and len(upper) == len(row) and not any(map(is_moment, upper))
+    )

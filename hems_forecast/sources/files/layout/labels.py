@@ -1,0 +1,165 @@
+"""What a header, an entity's name or a register says about the readings under it."""
+
+import re
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+from functools import lru_cache
+
+from hems_forecast.core.series import HOUSEHOLD
+from hems_forecast.metering.units import Unit
+from hems_forecast.sources.files.cells.phrases import plain_words
+from hems_forecast.sources.files.cells.unit_words import unit_in, without_units
+from hems_forecast.sources.files.cells.vocabulary import Word, key, said_in, same_name, senses
+
+
+class Role(Enum):
+    HOUSEHOLD = auto()
+    USE = auto()  # "consumption": of the home, or only from the grid
+    IMPORT = auto()
+    EXPORT = auto()
+    SOLAR = auto()
+    PRODUCTION = auto()  # solar, or a grid operator's word for export
+    CHARGE = auto()
+    DISCHARGE = auto()
+    BATTERY = auto()  # both ways in one column
+    APPLIANCE = auto()
+    UNNAMED = auto()  # "value"
+    OTHER = auto()
+
+
+@dataclass(frozen=True)
+class Label:
+    text: str
+    name: str  # of the series, if it is an appliance
+    role: Role
+    unit: Unit | None
+    said: frozenset[Word]
+    part: frozenset[str]  # the words that tell it from other meters in the same role
+    is_explicit: bool = False  # the name is the series, whatever it seems to mean
+    is_entity: bool = False  # a Home Assistant state: power, or a counter, noted when it changes
+    is_listed: bool = False  # on the Energy dashboard, which holds no meter twice
+    is_chosen: bool = False  # named by --household
+
+    @property
+    def is_power(self) -> bool | None:
+        if self.unit:
+            return self.unit.is_power
+        if re.search(r"energy[ _]power$", self.text, re.IGNORECASE):  # Tasmota
+            return True
+        if self.said & {Word.ENERGY, Word.COUNTER}:
+            return False
+        return True if Word.POWER in self.said else None
+
+
+_NAMES_A_TARIFF = re.compile(r"\w*tari[fe]\w*|(?:off)?peak")
+_DASHBOARD_TYPES = {
+    "grid_consumption": Role.IMPORT,
+    "grid_return": Role.EXPORT,
+    "solar_production": Role.SOLAR,
+    "battery_in": Role.CHARGE,
+    "battery_out": Role.DISCHARGE,
+    "device_consumption": Role.APPLIANCE,
+}
+_ENTITY = re.compile(r"(?:sensor|input_number|number)\.(\w+)", re.IGNORECASE)
+_MEASURE_WORDS = re.compile(
+    r"(?:[ _-]+(?:power|energy|consumption|usage|today|daily|total|current|active|electric|in))+$", re.I
+)
+_NAMES_NOTHING = {Word.FILLER, Word.POWER, Word.ENERGY, Word.COUNTER, Word.USE, Word.HOME, Word.TARIFF}
+_NAMES_AN_AMOUNT = {Word.POWER, Word.ENERGY, Word.USE, Word.IMPORT, Word.EXPORT}
+_NAMES_A_FLOW = {Word.IMPORT, Word.EXPORT, Word.GRID, Word.SOLAR, Word.PRODUCTION, Word.BATTERY}
+
+
+@lru_cache(maxsize=4096)
+def label_of(header: str, name: str = "", register: str = "", unit_text: str = "") -> Label:
+    """From a column's header and, in a long table, the row's name, register and unit cells."""
+    entity = _ENTITY.fullmatch(name or header)
+    words = plain_words(name) + plain_words(register) + plain_words(header)
+    said = frozenset().union(*map(senses, words))
+    unit = unit_in(unit_text) or unit_in(header) or unit_in(register) or unit_in(name)
+    is_foreign = unit_in(unit_text) is None and Word.OTHER in said_in(" ".join(plain_words(unit_text)))
+    part = frozenset(word for word in words if _tells_apart(word))
+    label = Label(
+        text=name or register or header,
+        name=_series_name(entity[1] if entity else name or register or header),
+        role=Role.OTHER if is_foreign else _role(words, said, unit),
+        unit=unit,
+        said=said,
+        part=part,
+        is_entity=bool(entity and name),
+    )
+    if register.lower() in _DASHBOARD_TYPES and name:
+        role = _DASHBOARD_TYPES[register.lower()]
+        return replace(
+            label, role=role, part=frozenset([name]), is_explicit=role is Role.APPLIANCE, is_listed=True
+        )
+    if register and label_of(register).role is Role.OTHER:
+        return replace(label, role=Role.OTHER)
+    return label
+
+
+def named_exactly(label: Label, name: str) -> Label:
+    """For a `series` column, whose cells are the names to use."""
+    if same_name(name) == HOUSEHOLD:
+        return replace(label, name=HOUSEHOLD, role=Role.HOUSEHOLD, part=frozenset(), is_explicit=True)
+    return replace(label, name=name, is_explicit=True)
+
+
+def answers_to(label: Label, name: str | None) -> bool:
+    """By its full text or its series name, in any letter case and spacing."""
+    return bool(name) and key(name or "") in (key(label.text), key(label.name))
+
+
+def is_tariff(word: str) -> bool:
+    return Word.TARIFF in senses(word)
+
+
+def is_phase(word: str) -> bool:
+    """With solar power, one phase may draw more than all of them together."""
+    return bool(re.fullmatch(r"l\d|phase.?|fase", word))
+
+
+def _tells_apart(word: str) -> bool:
+    said = senses(word)
+    return not said & (_NAMES_NOTHING | _NAMES_A_FLOW) or (Word.TARIFF in said and Word.FILLER not in said)
+
+
+def _role(words: list[str], said: frozenset[Word], unit: Unit | None) -> Role:
+    others = {word for word in words if Word.OTHER in senses(word)}
+    if Word.APPLIANCE in said:  # a water heater is electric, but its cost is not
+        return Role.OTHER if others - {"water", "gas", "wasser", "eau", "agua"} else Role.APPLIANCE
+    if others:
+        return Role.OTHER
+    if Word.DETAIL in said and not (unit or said & _NAMES_AN_AMOUNT or any(map(is_phase, words))):
+        return Role.OTHER
+    if "load" in words and _flow(said) in (Role.OTHER, Role.BATTERY):
+        return Role.USE  # the home, as an inverter or a battery sees it
+    if flow := _flow(said):
+        return flow
+    if any(map(_NAMES_A_TARIFF.fullmatch, words)) and Word.HOME not in said:
+        return Role.USE
+    if any(not senses(word) & (_NAMES_NOTHING | {Word.DETAIL}) for word in words):
+        return Role.APPLIANCE
+    if Word.HOME in said:
+        return Role.HOUSEHOLD
+    return Role.USE if Word.USE in said or {"total", "gesamt", "totaal"} & {*words} else Role.UNNAMED
+
+
+def _flow(said: frozenset[Word]) -> Role | None:
+    if Word.BATTERY in said:
+        if Word.DISCHARGE in said:
+            return Role.DISCHARGE
+        return Role.CHARGE if Word.CHARGE in said else Role.BATTERY
+    if Word.EXPORT in said or {Word.GRID, Word.PRODUCTION} <= said:
+        return Role.EXPORT
+    if Word.IMPORT in said or Word.GRID in said:
+        return Role.IMPORT
+    if Word.SOLAR in said:
+        return Role.OTHER if Word.USE in said else Role.SOLAR
+    return Role.PRODUCTION if Word.PRODUCTION in said else None
+
+
+def _series_name(text: str) -> str:
+    bare = re.sub(r"[(\[]\s*[)\]]", "", without_units(text)).strip(" _-/,:")
+    name = _MEASURE_WORDS.sub("", bare) or text
+    # "Heat Pump" and "HEAT_PUMP" are one load; an id or a name with other signs stays as it is.
+    return name.lower().replace(" ", "_") if re.fullmatch("[A-Za-z _]+", name) else name

@@ -1,0 +1,149 @@
+"""The first pass over meter files: every row is parsed and spooled under the channel it belongs to."""
+
+import re
+from dataclasses import dataclass
+from functools import lru_cache, partial
+from pathlib import Path
+
+import numpy as np
+
+from hems_forecast.core.errors import InputError
+from hems_forecast.core.hours import Bools, Floats, Ints
+from hems_forecast.sources.files import limits
+from hems_forecast.sources.files.cells.column import Column, combinations
+from hems_forecast.sources.files.cells.numbers import read_numbers
+from hems_forecast.sources.files.cells.table import Chunk, Table, check_width, tidy
+from hems_forecast.sources.files.cells.vocabulary import fold, key
+from hems_forecast.sources.files.formats.delimited import Delimited
+from hems_forecast.sources.files.formats.detect import use_tables
+from hems_forecast.sources.files.formats.nem12 import is_nem12, nem12_table
+from hems_forecast.sources.files.layout.columns import Layout, ValueColumn, find_layout
+from hems_forecast.sources.files.layout.header import timed_table
+from hems_forecast.sources.files.layout.kinds import Kind, Kinds
+from hems_forecast.sources.files.layout.labels import Role
+from hems_forecast.sources.files.layout.reshape import by_slot, times_across
+from hems_forecast.sources.files.layout.sections import with_dates_filled, with_section_titles
+from hems_forecast.sources.files.notes import Findings, quoted
+from hems_forecast.sources.files.series.spool import Spool
+from hems_forecast.sources.files.settings import ReadSettings
+
+_FORECAST_COLUMNS = {"time", "p10", "p50", "p90"}
+_IGNORED = -1
+_TOLERATED_BAD_TIMES = 0.1
+_NO_DATA = re.compile(r"geen gegevens|no data|pas de donnees|keine daten|ontbre|missing")
+
+
+@dataclass(frozen=True, slots=True)
+class Channel:
+    """One run of readings of one home, which may go on over several files."""
+
+    number: int
+    kind: Kind
+    file: str
+
+
+class Scan:
+    def __init__(self, spool: Spool, settings: ReadSettings, findings: Findings, most_series: int) -> None:
+        self.spool, self.settings, self.findings = spool, settings, findings
+        self.homes: dict[str, list[Channel]] = {}
+        self.channels = 0
+        self.latest_state = 0.0  # the time up to which a Home Assistant history runs
+        self._most_series = most_series
+        self._kinds: dict[Kind, Kind] = {}
+
+    def add_file(self, path: Path, home: str) -> None:
+        """`home` is for rows that name none."""
+        use_tables(path, self.settings, self.findings, _find_table, partial(self._add_table, path.name, home))
+
+    def _add_table(self, file: str, home: str, table: Table) -> None:
+        if set(table.header) >= _FORECAST_COLUMNS:
+            raise InputError("it is a forecast, not readings: name the meter's file instead.")
+        table = by_slot(with_dates_filled(with_section_titles(table)))
+        layout = find_layout(table, self.settings, self.findings)
+        kind_of = lru_cache(maxsize=limits.SERIES_AT_ONCE)(
+            Kinds(table, layout, self.settings, self._kinds).of
+        )
+        rows_before = self.spool.rows
+        for chunk in table.chunks():
+            at, extra = layout.times.read(chunk)
+            timed = ~np.isnan(at)
+            if not timed.all():
+                self._report_untimed(chunk, layout, timed)
+                chunk, at, extra = [column[timed] for column in chunk], at[timed], extra[timed]
+            if not len(at):
+                continue
+            check_width(table, chunk)
+            groups, keys = _group_rows(chunk, [layout.home, layout.name, layout.unit, *layout.registers])
+            for value in layout.values:
+                kinds = [kind_of(value, *cells[1:]) for cells in keys]
+                numbers = [
+                    self._channel(cells[0] or home, kind, file)
+                    for cells, kind in zip(keys, kinds, strict=True)
+                ]
+                channels = np.array(numbers, np.int32)[groups]
+                wanted = slice(None) if _IGNORED not in numbers else channels != _IGNORED
+                values = self._values(table, layout, value, chunk, wanted)
+                self.spool.add(channels[wanted], at[wanted], extra[wanted], values)
+                if any(kind.label.is_entity for kind in kinds):
+                    self.latest_state = max(self.latest_state, at.max())
+        if self.spool.rows == rows_before:
+            raise InputError("no row holds electricity readings: check that it is the right download.")
+
+    def _channel(self, home: str, kind: Kind, file: str) -> int:
+        if kind.label.role is Role.OTHER and not kind.label.is_explicit:
+            return _IGNORED
+        channels = self.homes.setdefault(home, [])
+        for channel in channels:
+            if channel.kind is kind:
+                return channel.number
+        limits.check(len(channels) + 1, limits.COLUMNS, "loads in a home")
+        limits.check(self.channels + 1, self._most_series, "series")
+        channels.append(Channel(self.channels, kind, file))
+        self.channels += 1
+        return self.channels - 1
+
+    def _values(
+        self, table: Table, layout: Layout, value: ValueColumn, chunk: Chunk, wanted: Bools | slice
+    ) -> Floats:
+        column = chunk[value.column] if isinstance(wanted, slice) else chunk[value.column][wanted]
+        numbers = read_numbers(column, layout.decimal, value.unit)
+        if key(value.header) != "state":
+            self.findings.count(
+                "Values that are not numbers, taken as missing", numbers.unreadable, numbers.example
+            )
+        if key(value.header) == "volume" and layout.registers:
+            numbers.values[_means_nothing_used(table, chunk, value.column)[wanted]] = 0
+        return numbers.values
+
+    def _report_untimed(self, chunk: Chunk, layout: Layout, timed: Bools) -> None:
+        """Footers and repeated headers are passed over, but not a good part of the readings."""
+        rows = [column[~timed] for column in chunk]
+        valued = ~np.isnan(read_numbers(rows[layout.values[0].column], layout.decimal).values)
+        cells = layout.times.start.of(rows)[valued].texts()
+        dated = [cell for cell in cells if re.search(r"\d", cell)]
+        if len(dated) > max(_TOLERATED_BAD_TIMES * len(timed), 2):
+            raise InputError(
+                f"{len(dated):,} of its times, such as {quoted(dated[0])}, are not dates from "
+                f"{limits.FIRST_YEAR} to {limits.LAST_YEAR}: "
+                "check --date-order, or write them all the same way."
+            )
+        if cells:
+            self.findings.count("Rows left out for want of a readable time", len(cells), cells[0])
+
+
+def _find_table(file: Delimited) -> Table:
+    return nem12_table(file) if is_nem12(file.head) else times_across(file) or timed_table(file)
+
+
+def _group_rows(chunk: Chunk, columns: list[int | None]) -> tuple[Ints, list[tuple[str, ...]]]:
+    blank = Column.blank(len(chunk[0]))
+    return combinations([blank if column is None else chunk[column].rewritten(tidy) for column in columns])
+
+
+def _means_nothing_used(table: Table, chunk: Chunk, column: int) -> Bools:
+    """Fluvius leaves the volume empty when nothing was used; its status tells that from a gap."""
+    empty = ~chunk[column].each(bool, bool)
+    for status, header in enumerate(table.header):
+        if re.search("status|statut", fold(header)):
+            empty &= ~chunk[status].each(lambda cell: bool(_NO_DATA.search(fold(cell))), bool)
+    return empty
