@@ -15,9 +15,9 @@ from benchmarks.portfolio_common import parser, read_set
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
 from hems_forecast.forecasting.evaluation.backtest import Plan
-from hems_forecast.portfolio.households import Remembering
+from hems_forecast.portfolio.homes.customers import Roster
+from hems_forecast.portfolio.homes.households import Remembering
 from hems_forecast.portfolio.result import DayForecast
-from hems_forecast.portfolio.roster import Roster
 from hems_forecast.portfolio.run import backtest_portfolio
 from hems_forecast.portfolio.scores import score
 from hems_forecast.portfolio.settings import Aggregation, Settings

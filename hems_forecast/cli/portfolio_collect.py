@@ -14,10 +14,10 @@ import typer
 
 from hems_forecast.cli.inputs import say
 from hems_forecast.core.errors import InputError
-from hems_forecast.portfolio.collection import Collection
-from hems_forecast.portfolio.collector import Collector, Outcome
 from hems_forecast.portfolio.export.addresses import MQTT_PORTS, PASSWORD_VARIABLE, broker_at, parse_url
-from hems_forecast.portfolio.sharing_message import TOPIC_PREFIX
+from hems_forecast.portfolio.sharing.collection import Collection
+from hems_forecast.portfolio.sharing.collector import Collector, Outcome
+from hems_forecast.portfolio.sharing.message import TOPIC_PREFIX
 from hems_forecast.sources.mqtt.connection import Connection
 
 _SAVE_SECONDS = 0.5

@@ -14,11 +14,11 @@ from rich.progress import Progress, TaskID
 
 from hems_forecast.cli.inputs import Source, say
 from hems_forecast.methods.catalog import choice_named
-from hems_forecast.portfolio.collection import is_collection, read_collection
-from hems_forecast.portfolio.roster import Roster
+from hems_forecast.portfolio.homes.customers import Roster
+from hems_forecast.portfolio.homes.first_pass import BATCH
 from hems_forecast.portfolio.run import Portfolio, open_portfolio
 from hems_forecast.portfolio.settings import Aggregation, Classifier, ClusterModel, NewcomerSettings, Settings
-from hems_forecast.portfolio.survey import BATCH
+from hems_forecast.portfolio.sharing.collection import is_collection, read_collection
 from hems_forecast.sources.files.loads import stream_homes
 from hems_forecast.sources.files.properties import read_properties
 

@@ -18,23 +18,23 @@ from hems_forecast.core.hours import DAY, WEEK
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
 from hems_forecast.forecasting.evaluation.backtest import Plan
-from hems_forecast.portfolio.batch import Batch, add_up
-from hems_forecast.portfolio.combine import day_forecasts
-from hems_forecast.portfolio.findings import Finding, Findings
-from hems_forecast.portfolio.households import needs_training
-from hems_forecast.portfolio.ledger import REPLAY_DAYS, Replays
-from hems_forecast.portfolio.membership import Membership
+from hems_forecast.portfolio.data_problems import Finding, Findings
+from hems_forecast.portfolio.homes.batch import Batch, add_up
+from hems_forecast.portfolio.homes.customers import Roster
+from hems_forecast.portfolio.homes.first_pass import BATCH, Survey
+from hems_forecast.portfolio.homes.group_sums import Tally
+from hems_forecast.portfolio.homes.households import needs_training
+from hems_forecast.portfolio.homes.membership import Membership
+from hems_forecast.portfolio.homes.shared_homes import add_shared
+from hems_forecast.portfolio.homes.workers import run_all
 from hems_forecast.portfolio.newcomers.model import Newcomers
 from hems_forecast.portfolio.newcomers.traits import Traits
 from hems_forecast.portfolio.result import DayForecast
-from hems_forecast.portfolio.roster import Roster
 from hems_forecast.portfolio.settings import Aggregation, Settings
-from hems_forecast.portfolio.shared_homes import add_shared
-from hems_forecast.portfolio.sharing_message import SharedForecast
-from hems_forecast.portfolio.survey import BATCH, Survey
-from hems_forecast.portfolio.tally import Tally
+from hems_forecast.portfolio.sharing.message import SharedForecast
 from hems_forecast.portfolio.target import Target
-from hems_forecast.portfolio.workers import run_all
+from hems_forecast.portfolio.total.combine import day_forecasts
+from hems_forecast.portfolio.total.recent_totals import REPLAY_DAYS, Replays
 from hems_forecast.sources.files.loads import HomeBatch
 
 Progress = Callable[[str, int, int | None], None]  # the stage, steps just done, and steps in all

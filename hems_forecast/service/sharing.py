@@ -1,7 +1,7 @@
 """Sending the household's forecast to the retailer, for a home that chose to."""
 
 from hems_forecast.core.series import HOUSEHOLD
-from hems_forecast.portfolio.sharing import Sharer
+from hems_forecast.portfolio.sharing.sender import Sharer
 from hems_forecast.service.options import SharingOptions
 from hems_forecast.service.snapshot import Health, Snapshot
 

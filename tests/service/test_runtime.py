@@ -8,7 +8,7 @@ import pytest
 from hems_forecast.core.errors import ModelError, OptionsError
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.simulation import simulate_weather
-from hems_forecast.portfolio.sharing import Sharer
+from hems_forecast.portfolio.sharing.sender import Sharer
 from hems_forecast.service import models
 from hems_forecast.service.hub import Place
 from hems_forecast.service.store.database import Database

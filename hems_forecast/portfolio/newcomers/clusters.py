@@ -8,7 +8,7 @@ from sklearn.metrics import pairwise_distances_argmin
 from hems_forecast.core.hours import DAY, Floats, Ints
 from hems_forecast.core.site import Site
 from hems_forecast.forecasting import nanstats
-from hems_forecast.portfolio.history import Horizon, degree_hours, fading
+from hems_forecast.portfolio.day_tables import Horizon, degree_hours, fading
 from hems_forecast.portfolio.settings import ClusterModel, NewcomerSettings
 
 _SMALLEST = 3

@@ -13,7 +13,7 @@ from hems_forecast.core.hours import DAY, WEEK, Floats, Ints
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
 from hems_forecast.forecasting import nanstats
-from hems_forecast.portfolio.history import Horizon, usual_day
+from hems_forecast.portfolio.day_tables import Horizon, usual_day
 from hems_forecast.portfolio.newcomers.classifiers import fit_classifier
 from hems_forecast.portfolio.newcomers.clusters import cluster_curve, ward_labels
 from hems_forecast.portfolio.newcomers.traits import Traits

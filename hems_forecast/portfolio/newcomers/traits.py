@@ -10,7 +10,7 @@ import pandas as pd
 from sklearn.preprocessing import OneHotEncoder
 
 from hems_forecast.core.hours import Floats
-from hems_forecast.portfolio.roster import rows_of
+from hems_forecast.portfolio.homes.customers import rows_of
 
 _ANNUAL = re.compile(r"(annual|yearly)(_(kwh|consumption|use|usage|energy|demand))*|kwh_(per_)?(year|annum)")
 _PLAUSIBLE_ANNUAL_KWH = (10, 10_000_000)

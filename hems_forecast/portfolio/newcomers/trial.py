@@ -13,7 +13,7 @@ from hems_forecast.core.hours import Bools, Floats
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
 from hems_forecast.forecasting.evaluation.backtest import Plan
-from hems_forecast.portfolio.households import Remembering
+from hems_forecast.portfolio.homes.households import Remembering
 from hems_forecast.portfolio.newcomers.model import Newcomers
 from hems_forecast.portfolio.newcomers.traits import Traits
 from hems_forecast.portfolio.result import DayForecast

@@ -9,8 +9,8 @@ from hems_forecast.core.errors import InputError
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.forecasting.baselines import WEEK_MEAN
 from hems_forecast.forecasting.evaluation.backtest import Plan
-from hems_forecast.portfolio.findings import Finding
-from hems_forecast.portfolio.roster import Roster
+from hems_forecast.portfolio.data_problems import Finding
+from hems_forecast.portfolio.homes.customers import Roster
 from hems_forecast.portfolio.run import backtest_portfolio
 from hems_forecast.portfolio.scores import score
 from hems_forecast.portfolio.settings import Aggregation
@@ -211,7 +211,7 @@ def test_reconciling_follows_a_cold_spell_that_the_homes_forecasts_miss():
 def test_a_large_portfolio_replays_only_a_sample_to_nearly_the_same_effect(monkeypatch):
     homes, site, _ = crowd(300, 16)
     [everyone], _ = forecast(homes, site)
-    monkeypatch.setattr("hems_forecast.portfolio.survey.SAMPLE", 210)
+    monkeypatch.setattr("hems_forecast.portfolio.homes.first_pass.SAMPLE", 210)
     [sampled], portfolio = forecast(homes, site)
     assert len(portfolio.survey.sample) == 210
     np.testing.assert_allclose(numbers(sampled), numbers(everyone), rtol=0.02)

@@ -6,11 +6,11 @@ import pandas as pd
 import pytest
 
 from hems_forecast.forecasting.baselines import WEEK_MEAN
+from hems_forecast.portfolio.homes.customers import Roster
 from hems_forecast.portfolio.newcomers.clusters import ward_labels
 from hems_forecast.portfolio.newcomers.model import Newcomers
 from hems_forecast.portfolio.newcomers.traits import Traits
 from hems_forecast.portfolio.newcomers.trial import CHOICES, Trial
-from hems_forecast.portfolio.roster import Roster
 from hems_forecast.portfolio.settings import NewcomerSettings
 from hems_forecast.portfolio.target import Target
 from tests.portfolio.aggregation.crowd import BERLIN, FIRST_DAY, crowd, forecast
@@ -78,7 +78,7 @@ def test_a_newcomer_moves_to_its_own_forecast_as_readings_arrive():
 
 
 def test_newcomers_beat_the_average_home_in_a_trial(monkeypatch):
-    monkeypatch.setattr("hems_forecast.portfolio.households._loaded", lambda _: WEEK_MEAN)
+    monkeypatch.setattr("hems_forecast.portfolio.homes.households._loaded", lambda _: WEEK_MEAN)
     homes, site, properties = crowd(60, 17)
     average, found = Trial(days=3, draws=2).run(homes, properties, site, {"lda": NewcomerSettings()})
     assert found["lda"].newcomer < 0.8 * average.newcomer

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from hems_forecast.core.forecast import Forecast
-from hems_forecast.portfolio.findings import Finding
+from hems_forecast.portfolio.data_problems import Finding
 from hems_forecast.portfolio.settings import Aggregation
-from hems_forecast.portfolio.sharing_message import DailyTotal, SharedForecast
+from hems_forecast.portfolio.sharing.message import DailyTotal, SharedForecast
 from tests.portfolio.aggregation.crowd import BERLIN, FIRST_DAY, crowd, forecast
 
 HOMES, SITE, _ = crowd(8, 10)

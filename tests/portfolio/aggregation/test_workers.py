@@ -10,7 +10,7 @@ import pytest
 
 from hems_forecast.core.errors import HemsError, InputError
 from hems_forecast.forecasting.baselines import WEEK_MEAN
-from hems_forecast.portfolio.workers import run_all
+from hems_forecast.portfolio.homes.workers import run_all
 from tests.portfolio.aggregation.crowd import crowd, forecast, numbers
 
 
@@ -61,7 +61,7 @@ def test_dask_gives_it_too_though_a_worker_is_killed_in_the_middle_of_a_batch(al
 
 def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr("hems_forecast.portfolio.workers._CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr("hems_forecast.portfolio.homes.workers._CONNECT_SECONDS", 0.3)
     homes, site, _ = crowd(2, 8)
     with socket.socket() as deaf, pytest.raises(InputError, match="No Dask scheduler answers"):
         deaf.bind(("127.0.0.1", 0))

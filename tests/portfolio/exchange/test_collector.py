@@ -12,9 +12,9 @@ from scipy.special import ndtri
 
 from hems_forecast.core.errors import InputError
 from hems_forecast.core.hours import SECONDS_PER_HOUR, start_of
-from hems_forecast.portfolio.collection import Collection, is_collection, read_collection
-from hems_forecast.portfolio.collector import MAX_MESSAGES_PER_HOUR, Collector
-from hems_forecast.portfolio.sharing_message import TOPIC_PREFIX, Message
+from hems_forecast.portfolio.sharing.collection import Collection, is_collection, read_collection
+from hems_forecast.portfolio.sharing.collector import MAX_MESSAGES_PER_HOUR, Collector
+from hems_forecast.portfolio.sharing.message import TOPIC_PREFIX, Message
 from tests.portfolio.exchange.samples import CALENDAR, LONG, household
 
 START = CALENDAR.first_hour(LONG) + 58  # 09:00, two days after the clocks went back

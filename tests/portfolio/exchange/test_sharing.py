@@ -12,10 +12,10 @@ from pathlib import Path
 import pytest
 
 from hems_forecast.core.errors import OptionsError
-from hems_forecast.portfolio.collection import is_collection, read_collection
 from hems_forecast.portfolio.export.addresses import PASSWORD_VARIABLE
-from hems_forecast.portfolio.sharing import Sharer
-from hems_forecast.portfolio.sharing_message import TOPIC_PREFIX, Message
+from hems_forecast.portfolio.sharing.collection import is_collection, read_collection
+from hems_forecast.portfolio.sharing.message import TOPIC_PREFIX, Message
+from hems_forecast.portfolio.sharing.sender import Sharer
 from hems_forecast.sources.mqtt.connection import Broker, Connection
 from tests.mosquitto import Mosquitto, wait_for
 from tests.portfolio.exchange.samples import household

@@ -107,7 +107,7 @@ def test_the_form_offers_exactly_the_readers_settings():
 def test_pandas_stays_out_of_the_process_that_serves(tmp_path):
     script = """
 import io, pathlib, sys
-import hems_forecast.portfolio.sharing, hems_forecast.service.web.server
+import hems_forecast.portfolio.sharing.sender, hems_forecast.service.web.server
 from hems_forecast.service.web.uploads import ReadSettings, Uploads
 held, text = Uploads(pathlib.Path(sys.argv[1])), sys.stdin.buffer.read()
 series = held.read(held.receive(io.BytesIO(text), len(text)), ReadSettings()).series

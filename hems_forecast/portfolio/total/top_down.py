@@ -10,7 +10,7 @@ import numpy as np
 from hems_forecast.core.hours import DAY, Bools, Floats
 from hems_forecast.core.site import Site
 from hems_forecast.forecasting import nanstats
-from hems_forecast.portfolio.history import Horizon, degree_hours, fading, neighbouring_hours
+from hems_forecast.portfolio.day_tables import Horizon, degree_hours, fading, neighbouring_hours
 
 _QUICK_DAYS, _FIT_DAYS, _SLOW_DAYS = 1, 3, 6  # half-lives of the running means
 _MEMORY_DAYS = 28

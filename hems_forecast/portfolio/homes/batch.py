@@ -11,12 +11,12 @@ from hems_forecast.core.hours import DAY, Bools, Floats, Ints
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
 from hems_forecast.forecasting import nanstats
-from hems_forecast.portfolio.findings import Findings
-from hems_forecast.portfolio.history import Horizon, usual_day
-from hems_forecast.portfolio.households import forecast_days
-from hems_forecast.portfolio.membership import Membership
+from hems_forecast.portfolio.data_problems import Findings
+from hems_forecast.portfolio.day_tables import Horizon, usual_day
+from hems_forecast.portfolio.homes.group_sums import Tally, variance
+from hems_forecast.portfolio.homes.households import forecast_days
+from hems_forecast.portfolio.homes.membership import Membership
 from hems_forecast.portfolio.settings import Aggregation, Settings
-from hems_forecast.portfolio.tally import Tally, variance
 from hems_forecast.portfolio.target import Target
 
 HISTORY_DAYS = 56

@@ -14,9 +14,9 @@ import numpy as np
 from hems_forecast.core.hours import DAY, Floats
 from hems_forecast.core.site import Site
 from hems_forecast.forecasting import nanstats
-from hems_forecast.portfolio.history import Horizon, fading
-from hems_forecast.portfolio.ledger import Ledger
-from hems_forecast.portfolio.outlook import outlooks
+from hems_forecast.portfolio.day_tables import Horizon, fading
+from hems_forecast.portfolio.total.recent_totals import Ledger
+from hems_forecast.portfolio.total.top_down import outlooks
 
 # A weight for each of `_hints`: on the day's level, and on the shape within the day.
 _LEVEL_WEIGHTS = np.array([0.45, 0.05, 0.45, 0.3, 0.5])

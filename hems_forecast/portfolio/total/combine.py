@@ -9,13 +9,13 @@ import numpy as np
 from hems_forecast.core.hours import Floats
 from hems_forecast.core.site import Site
 from hems_forecast.forecasting import nanstats
-from hems_forecast.portfolio.bands import assumed_spread, learnt_spread
-from hems_forecast.portfolio.ledger import Ledger, Replays
-from hems_forecast.portfolio.reconcile import reconcile
+from hems_forecast.portfolio.homes.customers import Roster
+from hems_forecast.portfolio.homes.group_sums import Tally
 from hems_forecast.portfolio.result import BAND_LEVELS, TOTAL, Band, DayForecast, with_total
-from hems_forecast.portfolio.roster import Roster
-from hems_forecast.portfolio.tally import Tally
 from hems_forecast.portfolio.target import Target
+from hems_forecast.portfolio.total.bands import assumed_spread, learnt_spread
+from hems_forecast.portfolio.total.recent_totals import Ledger, Replays
+from hems_forecast.portfolio.total.reconcile import reconcile
 
 _MOST_UNMEASURED = 0.1  # beyond this share of an hour's load, what happened is left blank
 _ENOUGH_REPLAYED = 200  # homes that can stand for a larger group

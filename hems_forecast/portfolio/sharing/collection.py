@@ -9,7 +9,7 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from hems_forecast.core.errors import InputError
-from hems_forecast.portfolio.sharing_message import Message, SharedForecast
+from hems_forecast.portfolio.sharing.message import Message, SharedForecast
 
 _APPLICATION_ID = b"HFsh"
 _VERSION = 1

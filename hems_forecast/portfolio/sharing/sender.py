@@ -11,7 +11,7 @@ from hems_forecast.core.errors import OptionsError
 from hems_forecast.core.series import HOUSEHOLD, LoadSeries
 from hems_forecast.forecasting.baselines import FALLBACK
 from hems_forecast.forecasting.engine import Issued
-from hems_forecast.portfolio.sharing_message import PSEUDONYM, TOPIC_PREFIX, Message
+from hems_forecast.portfolio.sharing.message import PSEUDONYM, TOPIC_PREFIX, Message
 from hems_forecast.sources.mqtt.connection import Broker, Connection
 
 

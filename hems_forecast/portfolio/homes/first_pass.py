@@ -21,9 +21,9 @@ from hems_forecast.core.errors import InputError
 from hems_forecast.core.hours import WEEK, Hour
 from hems_forecast.core.series import DEFAULT_HOME, HOUSEHOLD, LoadSeries
 from hems_forecast.forecasting import nanstats
-from hems_forecast.portfolio.findings import Finding, Findings
-from hems_forecast.portfolio.roster import Roster
-from hems_forecast.portfolio.sharing_message import SharedForecast
+from hems_forecast.portfolio.data_problems import Finding, Findings
+from hems_forecast.portfolio.homes.customers import Roster
+from hems_forecast.portfolio.sharing.message import SharedForecast
 from hems_forecast.sources.files.loads import HomeBatch
 
 BATCH = 128

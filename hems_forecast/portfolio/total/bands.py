@@ -13,9 +13,9 @@ from scipy.special import ndtri
 
 from hems_forecast.core.hours import DAY, Floats, Ints
 from hems_forecast.forecasting import nanstats
-from hems_forecast.portfolio.history import fading, neighbouring_hours
-from hems_forecast.portfolio.reconcile import Reconciled
+from hems_forecast.portfolio.day_tables import fading, neighbouring_hours
 from hems_forecast.portfolio.result import BAND_LEVELS, Band
+from hems_forecast.portfolio.total.reconcile import Reconciled
 
 _SCORES = ndtri(BAND_LEVELS)
 _MEAN_ABSOLUTE = np.sqrt(2 / np.pi)  # of a standard normal

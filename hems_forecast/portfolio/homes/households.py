@@ -19,8 +19,8 @@ from hems_forecast.forecasting.engine import predict
 from hems_forecast.forecasting.forecaster import Forecaster
 from hems_forecast.forecasting.past import Past
 from hems_forecast.methods.catalog import choice_named, forecaster_named
-from hems_forecast.portfolio.findings import Finding, Findings
-from hems_forecast.portfolio.history import usual_day
+from hems_forecast.portfolio.data_problems import Finding, Findings
+from hems_forecast.portfolio.day_tables import usual_day
 from hems_forecast.portfolio.target import Target
 
 _CASES_AT_ONCE = 256

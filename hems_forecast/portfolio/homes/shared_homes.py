@@ -10,13 +10,13 @@ import numpy as np
 from hems_forecast.core.forecast import Forecast
 from hems_forecast.core.hours import DAY
 from hems_forecast.forecasting.baselines import MEMORY_DAYS
-from hems_forecast.portfolio.findings import Finding, Findings
-from hems_forecast.portfolio.membership import supplied
-from hems_forecast.portfolio.roster import Roster
+from hems_forecast.portfolio.data_problems import Finding, Findings
+from hems_forecast.portfolio.homes.customers import Roster
+from hems_forecast.portfolio.homes.first_pass import BATCH
+from hems_forecast.portfolio.homes.group_sums import Tally, variance
+from hems_forecast.portfolio.homes.membership import supplied
 from hems_forecast.portfolio.settings import Aggregation, Settings
-from hems_forecast.portfolio.sharing_message import SharedForecast
-from hems_forecast.portfolio.survey import BATCH
-from hems_forecast.portfolio.tally import Tally, variance
+from hems_forecast.portfolio.sharing.message import SharedForecast
 from hems_forecast.portfolio.target import Target
 
 _RECENT_DAYS = 7

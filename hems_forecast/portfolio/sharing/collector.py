@@ -10,8 +10,8 @@ from pydantic import ValidationError
 
 from hems_forecast.core.errors import HemsError
 from hems_forecast.core.hours import SECONDS_PER_HOUR
-from hems_forecast.portfolio.collection import Collection
-from hems_forecast.portfolio.sharing_message import HOURS, MAX_MESSAGE_BYTES, TOPIC_PREFIX, Message
+from hems_forecast.portfolio.sharing.collection import Collection
+from hems_forecast.portfolio.sharing.message import HOURS, MAX_MESSAGE_BYTES, TOPIC_PREFIX, Message
 
 MAX_MESSAGES_PER_HOUR = 120  # from one home, which normally sends one or two
 _CLOCK_SLACK_SECONDS = 2 * SECONDS_PER_HOUR

@@ -9,8 +9,8 @@ from datetime import date
 import numpy as np
 
 from hems_forecast.core.hours import DAY, Bools, Floats, Ints
-from hems_forecast.portfolio.batch import HISTORY_DAYS, Replay
-from hems_forecast.portfolio.history import Horizon
+from hems_forecast.portfolio.day_tables import Horizon
+from hems_forecast.portfolio.homes.batch import HISTORY_DAYS, Replay
 from hems_forecast.portfolio.target import Target
 
 REPLAY_DAYS = 42

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 
 from hems_forecast.core.forecast import LEVELS, Forecast, hour_correlation
 from hems_forecast.core.hours import Floats, Ints
-from hems_forecast.portfolio.survey import lot
+from hems_forecast.portfolio.homes.first_pass import lot
 
 PAPER_DRAWS = 5000
 _KNOT_SHARES = np.diff([0, *(LEVELS[1:] + LEVELS[:-1]) / 2, 1])

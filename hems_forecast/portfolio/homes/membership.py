@@ -11,8 +11,8 @@ import numpy as np
 from hems_forecast.core.hours import DAY, WEEK, Bools, Floats, Ints
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.forecasting.baselines import MEMORY_DAYS
-from hems_forecast.portfolio.findings import Finding, Findings
-from hems_forecast.portfolio.roster import Terms
+from hems_forecast.portfolio.data_problems import Finding, Findings
+from hems_forecast.portfolio.homes.customers import Terms
 from hems_forecast.portfolio.target import Target
 
 _EPOCH = date(1970, 1, 1)

@@ -1,0 +1,1 @@
+"""This package carries a home's own forecast to its retailer."""

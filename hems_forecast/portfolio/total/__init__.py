@@ -1,0 +1,1 @@
+"""This package turns the sums over the homes into the forecast of the total."""
