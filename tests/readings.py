@@ -3,8 +3,8 @@
 import json
 from datetime import UTC
 
-from hems_forecast.metering.ledger import series_of
-from hems_forecast.metering.live import meter_for
+from hems_forecast.metering.meters.energy_bins import series_of
+from hems_forecast.metering.meters.live import meter_for
 from hems_forecast.metering.units import unit_named
 from hems_forecast.sources.mqtt.intake import Intake
 

@@ -8,11 +8,11 @@ from hems_forecast.core.errors import InputError
 from hems_forecast.core.hours import Hour
 from hems_forecast.core.series import BASE_LOAD, LoadSeries
 from hems_forecast.core.weather import Weather
-from hems_forecast.service.hub import Load, Place
+from hems_forecast.service.forecasts.series_list import loads_of
 from hems_forecast.service.names import series_key
 from hems_forecast.service.options import MAX_NAME_LENGTH, MAX_SERIES, Options
-from hems_forecast.service.roster import loads_of
 from hems_forecast.service.snapshot import Imported
+from hems_forecast.service.source_api import Load, Place
 from hems_forecast.service.store import repair
 from hems_forecast.service.store.database import (
     CENTURY,

@@ -12,24 +12,24 @@ from hems_forecast.core.hours import DAY, SECONDS_PER_HOUR
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
 from hems_forecast.service import home_assistant
-from hems_forecast.service.away import AwaySwitch
 from hems_forecast.service.broker import BrokerLink
 from hems_forecast.service.clock import Clock, Every, hour_of
-from hems_forecast.service.findings import findings
-from hems_forecast.service.forecasts import Forecasts
+from hems_forecast.service.forecasts.away import AwaySwitch
+from hems_forecast.service.forecasts.current import Forecasts
+from hems_forecast.service.forecasts.models import Models
+from hems_forecast.service.forecasts.personalising import Personaliser
+from hems_forecast.service.forecasts.series_list import muster
 from hems_forecast.service.health import Board, log
-from hems_forecast.service.home import Home
+from hems_forecast.service.home_state import Home
 from hems_forecast.service.importing import import_series
 from hems_forecast.service.meters import Meters
-from hems_forecast.service.models import Models
 from hems_forecast.service.options import Options
-from hems_forecast.service.personalising import Personaliser
 from hems_forecast.service.publishing.topics import Topics
-from hems_forecast.service.roster import muster
+from hems_forecast.service.setup_warnings import findings
 from hems_forecast.service.sharing import Sharing
 from hems_forecast.service.snapshot import Imported, Snapshot
-from hems_forecast.service.store.history import History
 from hems_forecast.service.store.lock import sole_service
+from hems_forecast.service.store.working_copy import History
 from hems_forecast.service.weather import WeatherSource
 from hems_forecast.service.web import server
 

@@ -5,10 +5,10 @@ from pathlib import Path
 
 from hems_forecast.core.hours import Hour
 from hems_forecast.service.health import Board, ago
-from hems_forecast.service.home import Home
+from hems_forecast.service.home_state import Home
 from hems_forecast.service.options import WeatherOptions
 from hems_forecast.service.snapshot import Health
-from hems_forecast.service.store.history import History
+from hems_forecast.service.store.working_copy import History
 from hems_forecast.sources.weather.feed import WeatherFeed
 from hems_forecast.sources.weather.open_meteo import OpenMeteo
 from hems_forecast.sources.weather.openweathermap import OpenWeatherMap

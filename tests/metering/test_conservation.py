@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from hems_forecast.metering.live import meter_for
-from hems_forecast.metering.power import PowerMeter
+from hems_forecast.metering.meters.live import meter_for
+from hems_forecast.metering.meters.power import PowerMeter
 from hems_forecast.metering.units import unit_named
 from hems_forecast.sources.mqtt.presets import MqttLoad
 from tests.readings import START, Home, metered, total

@@ -1,6 +1,6 @@
 import pytest
 
-from hems_forecast.service import personalising
+from hems_forecast.service.forecasts import personalising
 from hems_forecast.training.launch import Outcome
 from tests.service.harness import HOUR, HOUSE, Clock, Running, flat
 

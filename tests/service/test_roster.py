@@ -4,9 +4,9 @@ import pytest
 from hems_forecast.core.calendar import Calendar
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.forecasting.stale import brought_forward
-from hems_forecast.service.hub import Load
+from hems_forecast.service.forecasts.series_list import loads_of, muster
 from hems_forecast.service.options import LoadOptions
-from hems_forecast.service.roster import loads_of, muster
+from hems_forecast.service.source_api import Load
 from tests.service.harness import HOUR, flat
 
 KWH = {"household": 5, "garage": 2, "car": 1.5, "barn": 1, "grid": 0.25, "grid/export": 1.5, "pv": 2}

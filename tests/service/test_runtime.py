@@ -9,8 +9,8 @@ from hems_forecast.core.errors import ModelError, OptionsError
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.simulation import simulate_weather
 from hems_forecast.portfolio.sharing.sender import Sharer
-from hems_forecast.service import models
-from hems_forecast.service.hub import Place
+from hems_forecast.service.forecasts import models
+from hems_forecast.service.source_api import Place
 from hems_forecast.service.store.database import Database
 from tests.mosquitto import Mosquitto, free_port, wait_for
 from tests.service.harness import HOUR, HOUSE, NOON, Clock, Running, Subscriber, flat

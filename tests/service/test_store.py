@@ -7,15 +7,15 @@ import numpy as np
 import pytest
 
 from hems_forecast.core.weather import Weather
-from hems_forecast.service.away import AwaySwitch
+from hems_forecast.service.forecasts.away import AwaySwitch
 from hems_forecast.service.health import Board
-from hems_forecast.service.home import Home
+from hems_forecast.service.home_state import Home
 from hems_forecast.service.options import Options
 from hems_forecast.service.store import schema
 from hems_forecast.service.store.database import LIVE, StoredHour, whole_hours
 from hems_forecast.service.store.errors import StoreError
-from hems_forecast.service.store.history import SAVE_SECONDS, History
 from hems_forecast.service.store.lock import sole_service
+from hems_forecast.service.store.working_copy import SAVE_SECONDS, History
 from tests.service.harness import HOUR, Clock, flat
 
 YEAR = flat("household", 0.5, days=365)

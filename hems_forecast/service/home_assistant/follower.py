@@ -10,8 +10,8 @@ from hems_forecast.service.clock import Every, hour_of
 from hems_forecast.service.home_assistant import reports
 from hems_forecast.service.home_assistant.hours import Hours, read_hours
 from hems_forecast.service.home_assistant.plan import Plan, make_plan, statistics_wanted
-from hems_forecast.service.hub import Hub, Place
 from hems_forecast.service.snapshot import Health
+from hems_forecast.service.source_api import Hub, Place
 from hems_forecast.sources.home_assistant.core import Address, Core
 from hems_forecast.sources.home_assistant.dashboard import Dashboard, read_dashboard
 from hems_forecast.sources.home_assistant.statistics import Statistic, describe

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from hems_forecast.core.errors import OptionsError
 from hems_forecast.service.home_assistant import reports
 from hems_forecast.service.home_assistant.follower import Follower
-from hems_forecast.service.hub import Hub
 from hems_forecast.service.options import BrokerOptions, HomeAssistantOptions
 from hems_forecast.service.snapshot import Health
+from hems_forecast.service.source_api import Hub
 from hems_forecast.sources.home_assistant.core import Address, Core, connect
 from hems_forecast.sources.home_assistant.errors import CommandError, HomeAssistantError, TokenRefusedError
 from hems_forecast.sources.home_assistant.supervisor import Supervisor

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 
 from hems_forecast.core.series import BASE_LOAD, HOUSEHOLD
 from hems_forecast.metering.home import Role
-from hems_forecast.service.hub import Load
 from hems_forecast.service.names import series_key
 from hems_forecast.service.options import MAX_NAME_LENGTH, LoadOptions
+from hems_forecast.service.source_api import Load
 from hems_forecast.sources.home_assistant.dashboard import Dashboard, Device, Home
 
 

@@ -16,7 +16,7 @@ import numpy as np
 from hems_forecast.core.hours import DAY, Floats, Hour
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.weather import QUANTITIES, Weather
-from hems_forecast.metering.ledger import MIN_SHARE
+from hems_forecast.metering.meters.energy_bins import MIN_SHARE
 from hems_forecast.service.store import schema
 from hems_forecast.service.store.errors import DamagedStoreError, StoreError, explained
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hems_forecast.core.hours import DAY, Bools, Floats
-from hems_forecast.metering.meter import MAX_KW
+from hems_forecast.metering.meters.meter import MAX_KW
 from hems_forecast.sources.home_assistant.statistics import Rows
 
 CONTEXT_HOURS = 3 * DAY  # how far back these rules look; the first hours read serve only as context

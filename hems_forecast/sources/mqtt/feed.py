@@ -9,9 +9,9 @@ from typing import Any
 
 from hems_forecast.core.errors import InputError
 from hems_forecast.metering.home import export_name
-from hems_forecast.metering.ledger import MeteredHour
-from hems_forecast.metering.live import REORDER_READINGS, LiveMeter, meter_for
-from hems_forecast.metering.meter import HOUR, MINUTE
+from hems_forecast.metering.meters.energy_bins import MeteredHour
+from hems_forecast.metering.meters.live import REORDER_READINGS, LiveMeter, meter_for
+from hems_forecast.metering.meters.meter import HOUR, MINUTE
 from hems_forecast.metering.units import unit_named
 from hems_forecast.sources.mqtt import payloads
 from hems_forecast.sources.mqtt.payloads import AbsentFieldError, PayloadError

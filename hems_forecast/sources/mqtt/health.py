@@ -3,8 +3,8 @@
 from dataclasses import asdict, dataclass
 from typing import Literal
 
-from hems_forecast.metering.meter import HOUR
-from hems_forecast.metering.power import PowerMeter
+from hems_forecast.metering.meters.meter import HOUR
+from hems_forecast.metering.meters.power import PowerMeter
 from hems_forecast.sources.mqtt.feed import Feed
 
 Condition = Literal["ok", "waiting", "silent", "offline", "unreadable"]

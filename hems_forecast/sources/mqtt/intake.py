@@ -13,8 +13,8 @@ from pydantic import TypeAdapter, ValidationError
 
 from hems_forecast.core.errors import InputError
 from hems_forecast.core.hours import Hour
-from hems_forecast.metering.ledger import MeteredHour
-from hems_forecast.metering.meter import HOUR
+from hems_forecast.metering.meters.energy_bins import MeteredHour
+from hems_forecast.metering.meters.meter import HOUR
 from hems_forecast.sources.mqtt.feed import Feed, FeedState
 from hems_forecast.sources.mqtt.health import LoadHealth, health_of
 from hems_forecast.sources.mqtt.presets import MqttLoad

@@ -4,7 +4,7 @@ from numpy import nan
 from numpy.testing import assert_allclose
 
 from hems_forecast.service.home_assistant.follower import Follower
-from hems_forecast.service.hub import Load, Place
+from hems_forecast.service.source_api import Load, Place
 from hems_forecast.sources.home_assistant.core import Address, connect
 from tests.home_assistant import TOKEN, grid
 from tests.service.harness import HOUR

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from hems_forecast.core.hours import SECONDS_PER_HOUR, Floats, Hour, Ints
-from hems_forecast.metering.counter import CounterMeter
-from hems_forecast.metering.ledger import MeteredHour
-from hems_forecast.metering.power import PowerMeter
+from hems_forecast.metering.meters.counter import CounterMeter
+from hems_forecast.metering.meters.energy_bins import MeteredHour
+from hems_forecast.metering.meters.power import PowerMeter
 from hems_forecast.sources.files.cells.local_time import Readings
 from hems_forecast.sources.files.notes import Findings
 from hems_forecast.sources.files.series.interpret import LONGEST_STEP, SHORTEST_SNAPPED, Form, Meaning

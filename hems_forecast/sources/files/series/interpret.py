@@ -7,7 +7,7 @@ import numpy as np
 
 from hems_forecast.core.errors import InputError
 from hems_forecast.core.hours import SECONDS_PER_HOUR, Floats
-from hems_forecast.metering.meter import MAX_KW
+from hems_forecast.metering.meters.meter import MAX_KW
 from hems_forecast.metering.units import Unit, unit_named
 from hems_forecast.sources.files.cells.local_time import Readings, Timing, offset_at
 from hems_forecast.sources.files.cells.timestamps import SECONDS_PER_DAY

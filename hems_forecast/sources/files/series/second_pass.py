@@ -11,7 +11,7 @@ import numpy as np
 from hems_forecast.core.errors import InputError
 from hems_forecast.core.hours import SECONDS_PER_HOUR
 from hems_forecast.core.series import LoadSeries
-from hems_forecast.metering.meter import MAX_KW
+from hems_forecast.metering.meters.meter import MAX_KW
 from hems_forecast.metering.units import unit_named
 from hems_forecast.sources.files import limits
 from hems_forecast.sources.files.cells.local_time import Readings, in_order

@@ -11,7 +11,7 @@ import numpy as np
 from hems_forecast.core.hours import DAY, SECONDS_PER_HOUR, WEEK, Floats, Hour
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.weather import Weather
-from hems_forecast.metering.ledger import MeteredHour, series_of
+from hems_forecast.metering.meters.energy_bins import MeteredHour, series_of
 from hems_forecast.service.clock import Clock, hour_of
 from hems_forecast.service.health import Board
 from hems_forecast.service.snapshot import Health

@@ -15,13 +15,13 @@ from hems_forecast.forecasting.baselines import FALLBACK
 from hems_forecast.forecasting.engine import Issued
 from hems_forecast.forecasting.evaluation.predictability import assess
 from hems_forecast.forecasting.stale import RECENT, brought_forward
-from hems_forecast.service import record
-from hems_forecast.service.away import AwaySwitch
 from hems_forecast.service.clock import hour_of
-from hems_forecast.service.models import Models
-from hems_forecast.service.roster import Member
+from hems_forecast.service.forecasts import day_ahead
+from hems_forecast.service.forecasts.away import AwaySwitch
+from hems_forecast.service.forecasts.models import Models
+from hems_forecast.service.forecasts.series_list import Member
 from hems_forecast.service.snapshot import DayAhead, SeriesView
-from hems_forecast.service.store.history import FORECAST_DAYS, History
+from hems_forecast.service.store.working_copy import FORECAST_DAYS, History
 
 
 @dataclass
@@ -30,7 +30,7 @@ class _Assessment:
 
     basis: tuple[object, ...] = ()
     readings: int = 0
-    record: DayAhead = field(default_factory=lambda: record.day_ahead(np.empty((0, 5)), np.empty((0, 5))))
+    record: DayAhead = field(default_factory=lambda: day_ahead.day_ahead(np.empty((0, 5)), np.empty((0, 5))))
     predictability: dict[str, Any] | None = None
     drifted: bool = False
     is_due: bool = True
@@ -117,7 +117,7 @@ class Forecasts:
         )
         if recorded_on != today and not stale and issued.model != FALLBACK.name:
             rest_of_day = issued.forecast[: self.site.calendar.hours_of(today).stop - self._hour]
-            self._history.add_forecasts(load.key, self._hour, record.table_of(rest_of_day))
+            self._history.add_forecasts(load.key, self._hour, day_ahead.table_of(rest_of_day))
             recorded_on = today
         view = SeriesView(
             key=load.key,
@@ -128,7 +128,7 @@ class Forecasts:
             issued=replace(issued, history_days=member.history.measured_hours / DAY),
             issued_at=now,
             stale=stale,
-            record=record.scored(assessment.record, member.history, self._hour),
+            record=day_ahead.scored(assessment.record, member.history, self._hour),
             predictability=assessment.predictability,
         )
         return _Entry(member, view, assessment, recorded_on)
@@ -138,10 +138,10 @@ class Forecasts:
         forecaster = self._models.named(entry.member.load.model)
         history = self._at_home(view.history)
         stored = self._history.forecasts(view.key, self._hour - FORECAST_DAYS * DAY)
-        replays = record.replay(forecaster, history, self.site, stored, self._hour)
-        assessment.record = record.day_ahead(stored, replays)
-        scored = record.scored(assessment.record, view.history, self._hour)
-        track = record.track_record(scored, self._away.covers(scored.hours))
+        replays = day_ahead.replay(forecaster, history, self.site, stored, self._hour)
+        assessment.record = day_ahead.day_ahead(stored, replays)
+        scored = day_ahead.scored(assessment.record, view.history, self._hour)
+        track = day_ahead.track_record(scored, self._away.covers(scored.hours))
         # Old readings are judged as of their own time.
         now = history.before(self._hour - RECENT).trimmed().end if view.stale else self._hour
         assessment.predictability = assess(forecaster, history, self.site, now, track).as_dict()

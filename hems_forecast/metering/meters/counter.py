@@ -11,8 +11,8 @@ from typing import Literal
 import numpy as np
 
 from hems_forecast.core.hours import Floats
-from hems_forecast.metering.ledger import Ledger, MeteredHour
-from hems_forecast.metering.meter import HOUR, IDLE_KW, LONGEST_OFF, MINUTE, NEVER, Meter
+from hems_forecast.metering.meters.energy_bins import Ledger, MeteredHour
+from hems_forecast.metering.meters.meter import HOUR, IDLE_KW, LONGEST_OFF, MINUTE, NEVER, Meter
 
 _DAY = 24 * HOUR
 _LONGEST_DETOUR = 6 * HOUR

@@ -7,10 +7,10 @@ from hems_forecast.core.hours import DAY, WEEK, Hour
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
 from hems_forecast.service.clock import Clock, hour_of
+from hems_forecast.service.forecasts.models import Models
 from hems_forecast.service.health import Board
-from hems_forecast.service.models import Models
 from hems_forecast.service.snapshot import Health, State
-from hems_forecast.service.store.history import History
+from hems_forecast.service.store.working_copy import History
 from hems_forecast.training.launch import Outcome, personalise
 
 _NAME = "Personalising"

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from hems_forecast.core.series import BASE_LOAD, HOUSEHOLD, LoadSeries
 from hems_forecast.metering.home import export_name, home_series
-from hems_forecast.service.hub import Load
 from hems_forecast.service.options import MAX_SERIES, LoadOptions
+from hems_forecast.service.source_api import Load
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ from typing import Literal
 import numpy as np
 
 from hems_forecast.core.hours import Floats
-from hems_forecast.metering.ledger import MeteredHour
-from hems_forecast.metering.meter import HOUR, IDLE_KW, LONGEST_OFF, MINUTE, Meter
+from hems_forecast.metering.meters.energy_bins import MeteredHour
+from hems_forecast.metering.meters.meter import HOUR, IDLE_KW, LONGEST_OFF, MINUTE, Meter
 
 _ALWAYS_HELD = 30.0
 _LONGEST_HOLD = 12 * HOUR

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 
 from hems_forecast.core.hours import DAY, Floats
-from hems_forecast.metering.ledger import Ledger, MeteredHour
+from hems_forecast.metering.meters.energy_bins import Ledger, MeteredHour
 
 MINUTE, HOUR = 60.0, 3600.0
 NEVER = -1e18  # a time before every reading that JSON can hold

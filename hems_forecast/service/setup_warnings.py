@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from hems_forecast.core.series import HOUSEHOLD
-from hems_forecast.service.hub import Place
 from hems_forecast.service.snapshot import Health, SeriesView
+from hems_forecast.service.source_api import Place
 
 
 def findings(place: Place, views: Sequence[SeriesView], warnings: Sequence[str]) -> list[Health]:

@@ -8,15 +8,15 @@ from hems_forecast.core.calendar import Calendar
 from hems_forecast.core.errors import HemsError, InputError
 from hems_forecast.core.series import BASE_LOAD, LoadSeries
 from hems_forecast.service.clock import Clock
+from hems_forecast.service.forecasts.series_list import loads_of
 from hems_forecast.service.health import Board
-from hems_forecast.service.hub import Load, Place
 from hems_forecast.service.importing import IMPORTED_NAMES, PLACE, REPORTED_LOADS
 from hems_forecast.service.options import BrokerOptions, HomeAssistantOptions, Options
 from hems_forecast.service.options_file import read_options
-from hems_forecast.service.roster import loads_of
 from hems_forecast.service.snapshot import Health
+from hems_forecast.service.source_api import Load, Place
 from hems_forecast.service.store.database import whole_hours
-from hems_forecast.service.store.history import History
+from hems_forecast.service.store.working_copy import History
 from hems_forecast.sources.weather.provider import WeatherProvider
 
 

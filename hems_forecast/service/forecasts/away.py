@@ -5,7 +5,7 @@ import numpy as np
 from hems_forecast.core.hours import Bools, Hour, Ints
 from hems_forecast.forecasting.away import Span
 from hems_forecast.service.store.database import READ_HOURS
-from hems_forecast.service.store.history import History
+from hems_forecast.service.store.working_copy import History
 
 _WORDS = {b"on": True, b"true": True, b"1": True, b"off": False, b"false": False, b"0": False}
 

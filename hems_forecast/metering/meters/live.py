@@ -10,10 +10,10 @@ from typing import Annotated
 from pydantic import Field
 
 from hems_forecast.core.hours import SECONDS_PER_HOUR, Hour
-from hems_forecast.metering.counter import CounterMeter
-from hems_forecast.metering.ledger import MeteredHour
-from hems_forecast.metering.meter import HOUR, MINUTE
-from hems_forecast.metering.power import PowerMeter
+from hems_forecast.metering.meters.counter import CounterMeter
+from hems_forecast.metering.meters.energy_bins import MeteredHour
+from hems_forecast.metering.meters.meter import HOUR, MINUTE
+from hems_forecast.metering.meters.power import PowerMeter
 from hems_forecast.metering.units import Unit
 
 REORDER_READINGS = 32

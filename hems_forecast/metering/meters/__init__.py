@@ -1,0 +1,1 @@
+"""This package turns raw readings of power or of a counter into energy."""

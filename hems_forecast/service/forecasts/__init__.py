@@ -1,0 +1,1 @@
+"""This package keeps the current forecast of every series, and the models that make it."""
