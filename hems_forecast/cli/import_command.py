@@ -9,7 +9,7 @@ import typer
 from hems_forecast.cli.inputs import Source, say, takes_input
 from hems_forecast.cli.run_command import ConfigFile
 from hems_forecast.core.errors import InputError
-from hems_forecast.core.series import LoadSeries
+from hems_forecast.core.series import LoadSeries, SeriesKind
 from hems_forecast.service.clock import hour_of
 from hems_forecast.service.importing import import_series, import_weather, stored_timezone
 from hems_forecast.service.options import suggestion
@@ -48,4 +48,4 @@ def _of_home(loads: list[LoadSeries], home: str | None) -> list[LoadSeries]:
 def _named(loads: list[LoadSeries], name: str | None) -> list[LoadSeries]:
     if name and len(loads) > 1:
         raise InputError(f"--series names a file's only load, but this one holds {len(loads)}: leave it out.")
-    return [replace(load, name=name or load.name) for load in loads]
+    return [replace(load, name=name, kind=SeriesKind.APPLIANCE) if name else load for load in loads]

@@ -23,7 +23,7 @@ ON_KWH = 0.01  # an appliance counts as on in an hour in which it uses more than
 _SHIFT = 0.001
 _TAIL_SLOPE = 0.5  # of log kWh per normal score; keeps a jump from off to on from running away
 _SIGMA_RANGE = (0.01, 3.0)
-_TOTAL_DRAWS = 2000
+_DRAWS = 2000
 _LOW_MEDIAN_TOP = np.searchsorted(LEVELS, [0.1, 0.5, LEVELS[-1]])
 # Correlation of errors between hours, from validation homes: a part that the whole day shares, a part
 # that fades, and how much of that is left after an hour. A load that runs in bursts has more of each.
@@ -46,6 +46,10 @@ class Forecast:
 
     `knots` has one more axis, for the quantiles at `LEVELS`. The mean and the chance of being on
     are estimated in their own right, since a dozen quantiles fix neither for a rarely used load.
+
+    >>> two_hours = Forecast.from_lognormal(mu=np.zeros(2), sigma=np.full(2, 0.5))
+    >>> two_hours.quantile(0.5).round(2).tolist(), round(two_hours.total().mean, 2)
+    ([1.0, 1.0], 2.27)
     """
 
     knots: Floats
@@ -59,6 +63,12 @@ class Forecast:
         if p_on is None:
             p_on = 1 - ndtr(_score_of(knots, np.full(mean.shape, ON_KWH)))
         return cls(knots, mean, p_on)
+
+    @classmethod
+    def from_quantiles(cls, levels: Sequence[float], quantiles: Floats, mean: Floats) -> Forecast:
+        """Build from quantiles at any rising `levels`, given on the last axis."""
+        share_of_each = np.array([np.interp(SCORES, ndtri(levels), one) for one in np.eye(len(levels))])
+        return cls.from_knots(quantiles @ share_of_each, mean)
 
     @classmethod
     def from_lognormal(cls, mu: Floats, sigma: Floats) -> Forecast:
@@ -91,23 +101,27 @@ class Forecast:
         kwh = np.exp(low + slope * (inside - SCORES[piece]) + beyond) - _SHIFT
         return np.where(kwh > 1e-9, kwh, 0)  # rounding must not lift "off" above zero
 
-    def score_of(self, kwh: Floats) -> Floats:
-        """The normal score of each outcome, within the outer knots; NaN where it is missing."""
-        return _score_of(self.knots, kwh)
-
     def lognormal(self) -> tuple[Floats, Floats]:
         """`mu` and `sigma` of the single lognormal with the same mean and the nearest spread."""
         centred = SCORES - SCORES.mean()
         sigma = np.clip(np.log(self.knots + _SHIFT) @ centred / (centred @ centred), *_SIGMA_RANGE)
         return np.log(np.maximum(self.mean, 1e-6)) - sigma**2 / 2, sigma
 
-    def total(self) -> Total:
-        """The sum over one forecast's hours, allowing for the errors that hours share."""
+    def draws(self, stream: int = 0) -> Floats:
+        """Give 2,000 possible courses of one forecast, (hours, draws), in which hours share their errors.
+
+        The same forecast always gives the same draws. Forecasts whose errors are independent of
+        each other take different streams.
+        """
         if self.mean.ndim != 1:
-            raise ValueError("take the total of one forecast, not of a batch")
+            raise ValueError("take the draws of one forecast, not of a batch")
         low, median, top = self.knots[:, _LOW_MEDIAN_TOP].T
         mostly_idle = bool(np.median(median - low - 0.02 * (top - low)) <= 0)
-        sums = self.at_scores(_correlated_scores(len(self.mean), mostly_idle)).sum(axis=0)
+        return self.at_scores(_correlated_scores(len(self.mean), mostly_idle, stream))
+
+    def total(self) -> Total:
+        """Add up one forecast's hours, allowing for the errors that they share."""
+        sums = self.draws().sum(axis=0)
         return Total(float(self.mean.sum()), *np.quantile(sums, [0.1, 0.5, 0.9]).tolist())
 
 
@@ -126,7 +140,7 @@ def hour_correlation(hours: int, in_bursts: bool = False) -> Floats:
 
 
 @lru_cache(maxsize=8)
-def _correlated_scores(hours: int, in_bursts: bool) -> Floats:
+def _correlated_scores(hours: int, in_bursts: bool, stream: int) -> Floats:
     """A fixed sample, so that the same forecast always has the same total."""
-    half = np.random.default_rng(0).standard_normal((hours, _TOTAL_DRAWS // 2))
+    half = np.random.default_rng(stream).standard_normal((hours, _DRAWS // 2))
     return np.linalg.cholesky(hour_correlation(hours, in_bursts)) @ np.hstack([half, -half])

@@ -9,12 +9,14 @@ import numpy as np
 
 from hems_forecast.core.hours import Floats, Hour, Ints, on_grid, values_at
 
-Quantity = Literal["temp_c", "humidity_pct", "wind_ms"]
+Quantity = Literal["temp_c", "humidity_pct", "wind_ms", "cloud_pct", "ghi_wm2"]
 QUANTITIES: tuple[Quantity, ...] = get_args(Quantity)
 PLAUSIBLE: dict[Quantity, tuple[float, float]] = {
     "temp_c": (-90, 60),
     "humidity_pct": (0, 100),
     "wind_ms": (0, 120),
+    "cloud_pct": (0, 100),
+    "ghi_wm2": (0, 1500),  # This is the hour's mean sunlight on level ground.
 }
 
 

@@ -58,6 +58,8 @@ class Past:
         window = np.full((len(self), hours), np.nan, dtype=np.float32)
         for case, (row, origin) in enumerate(zip(self.rows.tolist(), self.origins.tolist(), strict=True)):
             series = self._series[row]
+            if series.revisions:
+                series = series.known_at(origin)
             first, end = max(origin - hours, series.start), min(origin, series.end)
             if first < end:
                 known = series.kwh[first - series.start : end - series.start]
@@ -87,7 +89,7 @@ class Past:
 
     def history(self, case: int) -> LoadSeries:
         """All that one case may know of its series, to fit a model on."""
-        return self._series[self.rows[case]].before(int(self.origins[case]))
+        return self._series[self.rows[case]].known_at(int(self.origins[case]))
 
     def earlier(self, hours: int | Ints) -> Past:
         """The same cases as they stood `hours` ago."""

@@ -1,5 +1,7 @@
 """A forecast for now from readings that ended long ago: an old export, a replay, a meter that was dead."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from hems_forecast.core.calendar import Calendar
@@ -21,4 +23,4 @@ def brought_forward(series: LoadSeries, now: Hour, calendar: Calendar) -> LoadSe
     shift = (now - old.end - then + today) // WEEK * WEEK + then - today
     hours = np.arange(min(old.start + shift, recent.start), now)
     kwh = np.where(np.isnan(recent.at(hours)), old.at(hours - shift), recent.at(hours))
-    return LoadSeries(series.name, int(hours[0]), kwh, series.home)
+    return replace(series, start=int(hours[0]), kwh=kwh, revisions=None)

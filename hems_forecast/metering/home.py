@@ -1,19 +1,12 @@
 """From everything that is metered in a home to the series worth forecasting."""
 
 from collections.abc import Collection, Mapping, Sequence
-from typing import Literal
 
 import numpy as np
 
 from hems_forecast.core.series import HOUSEHOLD, LoadSeries
 from hems_forecast.metering.balance import Derived, base_load, household, with_nights
-
-Role = Literal["load", "grid", "grid_import", "grid_export", "solar", "battery_charge", "battery_discharge"]
-
-
-def export_name(grid: str) -> str:
-    """The series that holds the outward half of a two-way grid meter."""
-    return f"{grid}/export"
+from hems_forecast.metering.metered import Role, export_name
 
 
 def home_series(

@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from hems_forecast.core.forecast import ON_KWH
 from hems_forecast.core.hours import DAY, WEEK, Bools, Floats, Ints
 from hems_forecast.core.site import Site
-from hems_forecast.core.weather import QUANTITIES
+from hems_forecast.core.weather import Quantity
 from hems_forecast.methods.preprocessing import filled_weather
 
 DEFAULT_GROUP = "date-time"
@@ -46,7 +46,8 @@ def _date_time(readings: Readings) -> list[Floats]:
 
 
 def _weather(readings: Readings) -> list[Floats]:
-    return [filled_weather(readings.site.weather.at(readings.hours, quantity)) for quantity in QUANTITIES]
+    used: tuple[Quantity, ...] = ("temp_c", "humidity_pct", "wind_ms")
+    return [filled_weather(readings.site.weather.at(readings.hours, quantity)) for quantity in used]
 
 
 def _last_seen(readings: Readings) -> list[Floats]:

@@ -26,7 +26,7 @@ from pydantic import (
 from hems_forecast.core.calendar import Calendar
 from hems_forecast.core.errors import HemsError
 from hems_forecast.core.series import BASE_LOAD, HOUSEHOLD
-from hems_forecast.metering.home import Role
+from hems_forecast.metering.metered import Role
 from hems_forecast.methods.catalog import DEFAULT, SERVABLE
 from hems_forecast.service.names import series_key
 from hems_forecast.sources.mqtt.presets import MqttLoad, Preset, layout_of

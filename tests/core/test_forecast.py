@@ -38,10 +38,21 @@ def test_the_nearest_lognormal_keeps_the_mean(values, mean):
     assert np.exp(mu + sigma**2 / 2) == pytest.approx(mean)
 
 
-@given(st.floats(-2.3, 2.5))
-def test_a_score_leads_back_to_itself(score):
-    forecast = lognormal(0, 0.7)
-    assert forecast.score_of(forecast.at_scores(np.array([[score]]))[:, 0]) == pytest.approx(score, abs=1e-6)
+def test_quantiles_at_other_levels_give_the_same_forecast_between_them():
+    levels = np.arange(1, 200) / 200
+    exact = lognormal(0, 0.7)
+    rebuilt = Forecast.from_quantiles(
+        levels, np.stack([exact.quantile(one) for one in levels], -1), exact.mean
+    )
+    assert rebuilt.knots == pytest.approx(exact.knots, rel=1e-3)
+
+
+def test_draws_follow_the_quantiles_and_streams_are_independent():
+    forecast = Forecast.from_lognormal(np.zeros(3), np.full(3, 0.5))
+    first, second = forecast.draws(), forecast.draws(stream=1)
+    assert np.quantile(first, 0.9, axis=1) == pytest.approx(forecast.quantile(0.9), rel=0.05)
+    assert np.corrcoef(first[0], first[1])[0, 1] > 0.2 > abs(np.corrcoef(first[0], second[0])[0, 1])
+    assert np.array_equal(first, forecast.draws())
 
 
 def test_an_appliance_that_is_mostly_off_has_quantiles_of_exactly_zero():

@@ -12,8 +12,7 @@ import numpy as np
 
 from hems_forecast.core.hours import SECONDS_PER_HOUR, Floats, Hour
 from hems_forecast.core.series import DEFAULT_HOME, LoadSeries
-
-MIN_SHARE = 0.5  # an hour measured for less than this is missing
+from hems_forecast.metering.metered import MIN_SHARE
 
 
 class MeteredHour(NamedTuple):

@@ -9,10 +9,9 @@ from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import AfterValidator, AwareDatetime, BaseModel, ConfigDict, Field, model_validator
-from scipy.special import ndtri
 
 from hems_forecast.core.calendar import Calendar
-from hems_forecast.core.forecast import LEVELS, SCORES, Forecast
+from hems_forecast.core.forecast import LEVELS, Forecast
 from hems_forecast.core.hours import SECONDS_PER_HOUR, Hour, hour_at, start_of
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.forecasting.engine import Issued
@@ -119,14 +118,10 @@ class Message(_Strict):
         return self.model_dump_json(by_alias=True).encode()
 
     def shared(self) -> SharedForecast:
-        knots = np.array(self.quantiles)
-        if self.levels != LEVELS.tolist():  # the home may run another release than the retailer
-            scores = ndtri(self.levels)
-            knots = np.array([np.interp(SCORES, scores, hour) for hour in knots])
+        # The home may run a release with other levels than the retailer's.
+        forecast = Forecast.from_quantiles(self.levels, np.array(self.quantiles), np.array(self.mean))
         days = tuple(DailyTotal(hour_at(day.start), day.hours, day.kwh) for day in self.days)
-        return SharedForecast(
-            self.id, hour_at(self.start), Forecast.from_knots(knots, np.array(self.mean)), days
-        )
+        return SharedForecast(self.id, hour_at(self.start), forecast, days)
 
 
 def _complete_days(history: LoadSeries, calendar: Calendar, before: Hour) -> list[_Day]:

@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from hems_forecast.core.series import BASE_LOAD, HOUSEHOLD, LoadSeries
-from hems_forecast.metering.home import export_name, home_series
+from hems_forecast.metering.home import home_series
+from hems_forecast.metering.metered import export_name
 from hems_forecast.service.options import MAX_SERIES, LoadOptions
 from hems_forecast.service.source_api import Load
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from hems_forecast.core.hours import Bools, Floats, Hour
 from hems_forecast.core.series import HOUSEHOLD, LoadSeries
-from hems_forecast.metering.home import export_name
+from hems_forecast.metering.metered import export_name
 from hems_forecast.service.home_assistant.plan import Plan, Reading
 from hems_forecast.sources.home_assistant import energy
 from hems_forecast.sources.home_assistant.core import Core

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from hems_forecast.core.series import BASE_LOAD, HOUSEHOLD
-from hems_forecast.metering.home import Role
+from hems_forecast.metering.metered import Role
 from hems_forecast.service.names import series_key
 from hems_forecast.service.options import MAX_NAME_LENGTH, LoadOptions
 from hems_forecast.service.source_api import Load

@@ -15,8 +15,8 @@ import numpy as np
 
 from hems_forecast.core.hours import DAY, Floats, Hour
 from hems_forecast.core.series import LoadSeries
-from hems_forecast.core.weather import QUANTITIES, Weather
-from hems_forecast.metering.meters.energy_bins import MIN_SHARE
+from hems_forecast.core.weather import Quantity, Weather
+from hems_forecast.metering.metered import MIN_SHARE
 from hems_forecast.service.store import schema
 from hems_forecast.service.store.errors import DamagedStoreError, StoreError, explained
 
@@ -24,6 +24,7 @@ FILE_NAME = "store.sqlite"
 LIVE = "live/"  # starts the keys of state that is worthless once it is old
 READ_HOURS = 731 * DAY  # of each series, the latest so many are read; all are kept
 
+QUANTITIES: tuple[Quantity, ...] = ("temp_c", "humidity_pct", "wind_ms")
 Source = Literal["mqtt", "home_assistant", "file"]
 
 CENTURY = range(262_968, 1_139_568)  # 2000 to 2099; other hours come from a clock that was wrong

@@ -8,7 +8,7 @@ from math import nan
 from typing import Any
 
 from hems_forecast.core.errors import InputError
-from hems_forecast.metering.home import export_name
+from hems_forecast.metering.metered import export_name
 from hems_forecast.metering.meters.energy_bins import MeteredHour
 from hems_forecast.metering.meters.live import REORDER_READINGS, LiveMeter, meter_for
 from hems_forecast.metering.meters.meter import HOUR, MINUTE

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 from hems_forecast.core.errors import OptionsError
-from hems_forecast.metering.home import Role
+from hems_forecast.metering.metered import Role
 
 Preset = Literal[
     "zigbee2mqtt", "tasmota", "shelly_gen1", "shelly_gen2", "esphome", "dsmr_reader", "mqtt_statestream"

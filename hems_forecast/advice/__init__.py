@@ -1,0 +1,1 @@
+"""This package answers what energy will cost, when to run a load, and what is unusual. It does no I/O."""
