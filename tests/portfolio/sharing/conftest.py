@@ -1,0 +1,1 @@
+collect_ignore = ["released"]  # Its script runs on the released code only.
