@@ -15,7 +15,7 @@ from benchmarks.portfolio_common import parser, read_set
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
 from hems_forecast.forecasting.evaluation.backtest import Plan
-from hems_forecast.portfolio.homes.customers import Roster
+from hems_forecast.portfolio.homes.customers import Customers
 from hems_forecast.portfolio.homes.households import Remembering
 from hems_forecast.portfolio.result import DayForecast
 from hems_forecast.portfolio.run import backtest_portfolio
@@ -27,10 +27,10 @@ _GROUP_DAYS = 700  # random groups are drawn until they have this many days betw
 _HEAD = ["Homes", "Method", "MAE ÷ yesterday's", "In 80 %", "In 68 %", "Median relative error"]
 
 
-def roster_of(homes: Sequence[LoadSeries], site: Site) -> Roster:
+def customers_of(homes: Sequence[LoadSeries], site: Site) -> Customers:
     """A retailer knows when supply ends: here, on the day after a home's last reading."""
     leave = [site.calendar.date_of(home.trimmed().end - 1) + timedelta(days=1) for home in homes]
-    return Roster(pd.DataFrame({"leave": pd.to_datetime(leave)}, index=[home.home for home in homes]))
+    return Customers(pd.DataFrame({"leave": pd.to_datetime(leave)}, index=[home.home for home in homes]))
 
 
 def cells(days: Sequence[DayForecast]) -> list[str]:
@@ -44,17 +44,19 @@ def cells(days: Sequence[DayForecast]) -> list[str]:
 
 def rows(name: str, homes: list[LoadSeries], site: Site, at: time, paper: bool) -> Iterator[list[str]]:
     plan, settings = Plan(at=at), Settings(Remembering.of(Settings().model), jobs=1)
-    roster, random = roster_of(homes, site), np.random.default_rng(0)
-    whole = backtest_portfolio(homes, site, plan, settings, roster)
+    customers, random = customers_of(homes, site), np.random.default_rng(0)
+    whole = backtest_portfolio(homes, site, plan, settings, customers)
     yield [f"{name}, {len(homes)}", "default", *cells(whole)]
     if paper:
-        sampled = backtest_portfolio(homes, site, plan, replace(settings, method=Aggregation.PAPER), roster)
+        sampled = backtest_portfolio(
+            homes, site, plan, replace(settings, method=Aggregation.PAPER), customers
+        )
         yield ["", "paper", *cells(sampled)]
     for size in (size for size in _GROUP_SIZES if size < len(homes)):
         count, days = max(_GROUP_DAYS // len(whole), 2), []
         for _ in range(count):
             group = [homes[row] for row in random.permutation(len(homes))[:size]]
-            days += backtest_portfolio(group, site, plan, settings, roster_of(group, site))
+            days += backtest_portfolio(group, site, plan, settings, customers_of(group, site))
         yield [f"{count} groups of {size}", "default", *cells(days)]
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from benchmarks.methods_common import print_table
 from benchmarks.portfolio_common import parser, read_set
 from hems_forecast.core.hours import DAY, WEEK
-from hems_forecast.portfolio.newcomers.trial import CHOICES, Trial
+from hems_forecast.portfolio.newcomers.trial import CHOICES, NewcomerTrial
 from hems_forecast.sources.files.properties import read_properties
 
 _DAYS = 35
@@ -39,7 +39,7 @@ def rows(folder: Path, choices: list[str], draws: int) -> Iterator[list[str]]:
     ]
     properties = read_properties(folder / "homes.csv").reindex([home.home for home in homes])
     properties["annual_kwh"] = [np.nanmean(home.between(start - _YEAR, start).kwh) * _YEAR for home in homes]
-    average, found = Trial(_DAYS, draws).run(
+    average, found = NewcomerTrial(_DAYS, draws).run(
         homes, properties, site, {name: CHOICES[name] for name in choices}
     )
     for name, errors in found.items():

@@ -10,7 +10,7 @@ from enum import StrEnum
 _EXAMPLES = 10
 
 
-class Finding(StrEnum):
+class DataProblem(StrEnum):
     STALE = "stale, with no reading in the last day: forecast from earlier readings"
     NO_DATA = "with no data: forecast as new customers"
     UNTESTED = "with no data: left out of the backtest"
@@ -28,26 +28,26 @@ class Finding(StrEnum):
     UNREADABLE_FILE = "that could not be read: a home with no other readings counts only if it is listed"
 
     def about(self, count: int) -> str:
-        noun = "file" if self is Finding.UNREADABLE_FILE else "home"
+        noun = "file" if self is DataProblem.UNREADABLE_FILE else "home"
         return f"{count:,} {noun}{'s' * (count != 1)} {self}"
 
 
 @dataclass
-class Findings:
-    """How many homes each finding applies to, and the first few of them."""
+class DataProblems:
+    """How many homes each problem applies to, and the first few of them."""
 
-    counts: Counter[Finding] = field(default_factory=Counter)
-    examples: dict[Finding, list[str]] = field(default_factory=dict)
+    counts: Counter[DataProblem] = field(default_factory=Counter)
+    examples: dict[DataProblem, list[str]] = field(default_factory=dict)
 
-    def note(self, finding: Finding, homes: Sequence[str], count: int | None = None) -> None:
+    def note(self, problem: DataProblem, homes: Sequence[str], count: int | None = None) -> None:
         if len(homes):
-            self.counts[finding] += len(homes) if count is None else count
-            known = self.examples.setdefault(finding, [])
+            self.counts[problem] += len(homes) if count is None else count
+            known = self.examples.setdefault(problem, [])
             known += [str(home).rstrip(".") for home in homes[: _EXAMPLES - len(known)]]
 
-    def add(self, other: Findings) -> None:
-        for finding, count in other.counts.items():
-            self.note(finding, other.examples[finding], count)
+    def add(self, other: DataProblems) -> None:
+        for problem, count in other.counts.items():
+            self.note(problem, other.examples[problem], count)
 
-    def listed(self) -> list[tuple[int, Finding, list[str]]]:
-        return [(self.counts[kind], kind, self.examples[kind]) for kind in Finding if self.counts[kind]]
+    def listed(self) -> list[tuple[int, DataProblem, list[str]]]:
+        return [(self.counts[kind], kind, self.examples[kind]) for kind in DataProblem if self.counts[kind]]

@@ -19,14 +19,14 @@ _DEGREES = 5
 
 
 @dataclass(frozen=True, eq=False)
-class Horizon:
+class DayGrid:
     """`grid` holds the hours of some days, the target last. Readings are known before `origin`."""
 
     grid: Ints
     origin: Hour
 
     @classmethod
-    def of(cls, target: Target, days_back: int) -> Horizon:
+    def of(cls, target: Target, days_back: int) -> DayGrid:
         return cls(target.grid(days_back), target.origin)
 
     @property

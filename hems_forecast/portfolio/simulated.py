@@ -16,7 +16,7 @@ from hems_forecast.core.hours import DAY, Bools, Floats
 from hems_forecast.core.series import HOUSEHOLD
 from hems_forecast.core.simulation import simulate_homes, simulate_weather
 from hems_forecast.core.site import Site
-from hems_forecast.portfolio.table import moments
+from hems_forecast.portfolio.forecast_file import moments
 
 CALENDAR = Calendar("Europe/Berlin", "DE")
 _AT_ONCE = 500

@@ -11,9 +11,9 @@ from hems_forecast.core.hours import DAY, Bools, Floats, Ints
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
 from hems_forecast.forecasting import nanstats
-from hems_forecast.portfolio.data_problems import Findings
-from hems_forecast.portfolio.day_tables import Horizon, usual_day
-from hems_forecast.portfolio.homes.group_sums import Tally, variance
+from hems_forecast.portfolio.data_problems import DataProblems
+from hems_forecast.portfolio.day_tables import DayGrid, usual_day
+from hems_forecast.portfolio.homes.group_sums import GroupSums, variance
 from hems_forecast.portfolio.homes.households import forecast_days
 from hems_forecast.portfolio.homes.membership import Membership
 from hems_forecast.portfolio.settings import Aggregation, Settings
@@ -42,7 +42,7 @@ class Batch:
 
 
 @dataclass(frozen=True, eq=False)
-class Replay:
+class SampleMeans:
     """The sampled homes' mean forecasts, (homes, days, 24) by the clock and NaN where there is none."""
 
     homes: list[str]
@@ -53,18 +53,18 @@ class Replay:
 @dataclass(frozen=True, eq=False)
 class Added:
     homes: int
-    tallies: list[Tally]
-    replay: Replay
-    findings: Findings  # on the last day
+    tallies: list[GroupSums]
+    replay: SampleMeans
+    problems: DataProblems  # on the last day
 
 
 def add_up(batch: Batch) -> Added:
-    membership, findings = batch.membership, Findings()
+    membership, problems = batch.membership, DataProblems()
     first = len(batch.days) - len(batch.priors)
     wanted = membership.member & (membership.own_weight > 0) & (np.arange(len(batch.days)) >= first)
     replayed = batch.sampled[:, None] & (membership.readings >= _REPLAY_AFTER_HOURS)
     wanted |= replayed
-    own = forecast_days(batch.settings.model, batch.homes, batch.site, batch.days, wanted, findings)
+    own = forecast_days(batch.settings.model, batch.homes, batch.site, batch.days, wanted, problems)
     means = np.full((batch.sampled.sum(), len(batch.days), DAY), np.nan, dtype=np.float32)
     tallies = []
     for column, (target, forecast) in enumerate(zip(batch.days, own, strict=True)):
@@ -74,10 +74,10 @@ def add_up(batch: Batch) -> Added:
         if column >= first:
             blended = _blended(batch, column, forecast, wanted[:, column], batch.priors[column - first])
             tallies.append(_tally(batch, column, blended))
-    membership.report(batch.homes, -1, findings)
+    membership.report(batch.homes, -1, problems)
     names = [batch.homes[row].home for row in np.flatnonzero(batch.sampled)]
     return Added(
-        len(batch.homes), tallies, Replay(names, means, membership.established[batch.sampled]), findings
+        len(batch.homes), tallies, SampleMeans(names, means, membership.established[batch.sampled]), problems
     )
 
 
@@ -96,14 +96,14 @@ def _blended(
     return Forecast(knots[member], mean[member], np.ones(shape)[member])
 
 
-def _tally(batch: Batch, column: int, forecast: Forecast) -> Tally:
+def _tally(batch: Batch, column: int, forecast: Forecast) -> GroupSums:
     target, member = batch.days[column], batch.membership.member[:, column]
     homes, group = [batch.homes[row] for row in np.flatnonzero(member)], batch.group[member]
-    tally = Tally(np.unique(group))
+    tally = GroupSums(np.unique(group))
     if not homes:
         return tally
     established, spread = batch.membership.established[member, column], variance(forecast)
-    loads = Horizon.of(target, HISTORY_DAYS).loads(homes)
+    loads = DayGrid.of(target, HISTORY_DAYS).loads(homes)
     usual = nanstats.fill(usual_day(loads), forecast.mean[:, target.hour_of_clock]).astype(np.float32)
     tally.add_homes(
         group[established],

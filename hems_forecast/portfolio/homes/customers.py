@@ -31,7 +31,7 @@ class Terms:
     group: Ints
 
 
-class Roster:
+class Customers:
     """Homes with readings that `table` does not list are members too, unless `listed_only`."""
 
     def __init__(
@@ -62,7 +62,7 @@ class Roster:
     def homes(self) -> pd.Index:
         return self.properties.index
 
-    def without_groups(self) -> Roster:
+    def without_groups(self) -> Customers:
         whole = copy(self)
         whole.grouped, whole.groups, whole._group = False, [TOTAL], np.zeros_like(self._group)
         return whole

@@ -9,14 +9,14 @@ from scipy.sparse import csr_array
 
 from hems_forecast.core.forecast import LEVELS, Forecast, hour_correlation
 from hems_forecast.core.hours import Floats, Ints
-from hems_forecast.portfolio.homes.first_pass import lot
+from hems_forecast.portfolio.homes.overview import random_rank
 
 PAPER_DRAWS = 5000
 _KNOT_SHARES = np.diff([0, *(LEVELS[1:] + LEVELS[:-1]) / 2, 1])
 
 
 @dataclass
-class Tally:
+class GroupSums:
     """Named sums, each an array with a row for every one of `groups`."""
 
     groups: Ints
@@ -32,7 +32,7 @@ class Tally:
                 summed = belongs @ each.reshape(len(homes), -1)
                 self._sum(name, each.shape[1:])[...] += summed.reshape(-1, *each.shape[1:])
 
-    def add(self, other: Tally) -> None:
+    def add(self, other: GroupSums) -> None:
         for name, summed in other.sums.items():
             self._sum(name, summed.shape[1:])[np.searchsorted(self.groups, other.groups)] += summed
 
@@ -45,7 +45,7 @@ class Tally:
         sigma = np.column_stack([sigma, day_sigma]).astype(np.float32)
         draws = self._sum("draws", (mu.shape[1], PAPER_DRAWS))
         for row, home in enumerate(homes):
-            scores = np.random.default_rng([lot(home, seed), day]).standard_normal(
+            scores = np.random.default_rng([random_rank(home, seed), day]).standard_normal(
                 draws.shape[1:], np.float32
             )
             draws[np.searchsorted(self.groups, group[row])] += np.exp(

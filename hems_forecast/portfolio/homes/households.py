@@ -19,7 +19,7 @@ from hems_forecast.forecasting.engine import predict
 from hems_forecast.forecasting.forecaster import Forecaster
 from hems_forecast.forecasting.past import Past
 from hems_forecast.methods.catalog import choice_named, forecaster_named
-from hems_forecast.portfolio.data_problems import Finding, Findings
+from hems_forecast.portfolio.data_problems import DataProblem, DataProblems
 from hems_forecast.portfolio.day_tables import usual_day
 from hems_forecast.portfolio.target import Target
 
@@ -88,7 +88,7 @@ def forecast_days(
     site: Site,
     targets: Sequence[Target],
     wanted: Bools,
-    findings: Findings,
+    problems: DataProblems,
 ) -> list[Forecast | None]:
     """For each target, the day's hours for the homes that `wanted` (homes, targets) marks, if any."""
     rows, columns = np.nonzero(wanted)
@@ -100,7 +100,7 @@ def forecast_days(
     past = Past(homes, site, rows, np.array([target.origin for target in targets])[columns])
     size = len(past) if needs_training(model) else _CASES_AT_ONCE
     parts = [past[first : first + size] for first in range(0, len(past), size)]
-    ahead = Forecast.concatenate([_come_what_may(forecaster, part, hours, findings) for part in parts])
+    ahead = Forecast.concatenate([_or_profile(forecaster, part, hours, problems) for part in parts])
     return [
         _hours_of(ahead[columns == column], own) if wanted[:, column].any() else None
         for column, own in enumerate(steps)
@@ -115,7 +115,7 @@ def _forecaster(model: str | Forecaster) -> Forecaster:
     return _loaded(model) if isinstance(model, str) else model
 
 
-def _come_what_may(forecaster: Forecaster, past: Past, hours: int, findings: Findings) -> Forecast:
+def _or_profile(forecaster: Forecaster, past: Past, hours: int, problems: DataProblems) -> Forecast:
     try:
         forecast = predict(forecaster, past, hours)
         if np.isfinite(forecast.knots).all() and np.isfinite(forecast.mean).all():
@@ -127,6 +127,6 @@ def _come_what_may(forecaster: Forecaster, past: Past, hours: int, findings: Fin
         why = str(error)
     homes = list(past.by_series())
     if len(homes) > 1:
-        return Forecast.concatenate([_come_what_may(forecaster, past[own], hours, findings) for own in homes])
-    findings.note(Finding.FAILED, [f"{past.history(0).home}: {why}"])
+        return Forecast.concatenate([_or_profile(forecaster, past[own], hours, problems) for own in homes])
+    problems.note(DataProblem.FAILED, [f"{past.history(0).home}: {why}"])
     return predict(MONTH_PROFILE, past, hours)

@@ -11,7 +11,7 @@ import numpy as np
 from hems_forecast.core.hours import DAY, WEEK, Bools, Floats, Ints
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.forecasting.baselines import MEMORY_DAYS
-from hems_forecast.portfolio.data_problems import Finding, Findings
+from hems_forecast.portfolio.data_problems import DataProblem, DataProblems
 from hems_forecast.portfolio.homes.customers import Terms
 from hems_forecast.portfolio.target import Target
 
@@ -48,15 +48,15 @@ class Membership:
         growing = self.readings / (self.readings + _HALF_TRUST_HOURS) * (1 + _HALF_TRUST_HOURS / WEEK)
         return np.where(self.readings < DAY, 0, np.minimum(growing, 1))
 
-    def report(self, homes: Sequence[LoadSeries], column: int, findings: Findings) -> None:
+    def report(self, homes: Sequence[LoadSeries], column: int, problems: DataProblems) -> None:
         member, readings, stale = self.member[:, column], self.readings[:, column], self.stale[:, column]
-        for finding, applies in (
-            (Finding.STALE, member & stale & (readings > 0)),
-            (Finding.NO_DATA, member & (readings == 0)),
-            (Finding.NEW, member & ~stale & (readings < WEEK)),
-            (Finding.GONE, self.gone[:, column]),
+        for problem, applies in (
+            (DataProblem.STALE, member & stale & (readings > 0)),
+            (DataProblem.NO_DATA, member & (readings == 0)),
+            (DataProblem.NEW, member & ~stale & (readings < WEEK)),
+            (DataProblem.GONE, self.gone[:, column]),
         ):
-            findings.note(finding, [homes[row].home for row in np.flatnonzero(applies).tolist()])
+            problems.note(problem, [homes[row].home for row in np.flatnonzero(applies).tolist()])
 
 
 def supplied(terms: Terms, targets: Sequence[Target]) -> Bools:

@@ -10,11 +10,11 @@ import numpy as np
 from hems_forecast.core.forecast import Forecast
 from hems_forecast.core.hours import DAY
 from hems_forecast.forecasting.baselines import MEMORY_DAYS
-from hems_forecast.portfolio.data_problems import Finding, Findings
-from hems_forecast.portfolio.homes.customers import Roster
-from hems_forecast.portfolio.homes.first_pass import BATCH
-from hems_forecast.portfolio.homes.group_sums import Tally, variance
+from hems_forecast.portfolio.data_problems import DataProblem, DataProblems
+from hems_forecast.portfolio.homes.customers import Customers
+from hems_forecast.portfolio.homes.group_sums import GroupSums, variance
 from hems_forecast.portfolio.homes.membership import supplied
+from hems_forecast.portfolio.homes.overview import BATCH
 from hems_forecast.portfolio.settings import Aggregation, Settings
 from hems_forecast.portfolio.sharing.message import SharedForecast
 from hems_forecast.portfolio.target import Target
@@ -23,25 +23,25 @@ _RECENT_DAYS = 7
 
 
 def add_shared(
-    tally: Tally,
+    tally: GroupSums,
     shared: Iterable[SharedForecast],
     metered: Container[str],
     target: Target,
-    roster: Roster,
+    customers: Customers,
     settings: Settings,
-) -> Findings:
-    findings, stream = Findings(), iter(shared)
+) -> DataProblems:
+    problems, stream = DataProblems(), iter(shared)
     while batch := list(islice(stream, BATCH)):
         names = np.array([home.home for home in batch], dtype=object)
-        terms = roster.terms(names.tolist())
+        terms = customers.terms(names.tolist())
         twice = np.array([name in metered for name in names])
         gone = np.array([home.start < target.origin - MEMORY_DAYS * DAY for home in batch]) & ~terms.listed
         member = supplied(terms, [target])[:, 0] & ~twice & ~gone
         stale = np.array([not _covers(home, target) for home in batch])
-        findings.note(Finding.SHARED_TWICE, names[twice].tolist())
-        findings.note(Finding.GONE, names[gone & ~twice].tolist())
-        findings.note(Finding.SHARED, names[member & ~stale].tolist())
-        findings.note(Finding.SHARED_STALE, names[member & stale].tolist())
+        problems.note(DataProblem.SHARED_TWICE, names[twice].tolist())
+        problems.note(DataProblem.GONE, names[gone & ~twice].tolist())
+        problems.note(DataProblem.SHARED, names[member & ~stale].tolist())
+        problems.note(DataProblem.SHARED_STALE, names[member & stale].tolist())
         if not member.any():
             continue
         group = terms.group[member]
@@ -51,7 +51,7 @@ def add_shared(
         )
         if settings.method is Aggregation.PAPER:
             tally.add_draws(group, names[member].tolist(), forecast, settings.seed, target.day.toordinal())
-    return findings
+    return problems
 
 
 def _covers(home: SharedForecast, target: Target) -> bool:

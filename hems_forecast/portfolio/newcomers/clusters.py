@@ -8,7 +8,7 @@ from sklearn.metrics import pairwise_distances_argmin
 from hems_forecast.core.hours import DAY, Floats, Ints
 from hems_forecast.core.site import Site
 from hems_forecast.forecasting import nanstats
-from hems_forecast.portfolio.day_tables import Horizon, degree_hours, fading
+from hems_forecast.portfolio.day_tables import DayGrid, degree_hours, fading
 from hems_forecast.portfolio.settings import ClusterModel, NewcomerSettings
 
 _SMALLEST = 3
@@ -35,7 +35,7 @@ def ward_labels(profiles: Floats, clusters: int) -> Ints:
     return np.where(own.any(axis=1), own.argmax(axis=1), nearest)
 
 
-def cluster_curve(load: Floats, horizon: Horizon, site: Site, settings: NewcomerSettings) -> Floats:
+def cluster_curve(load: Floats, horizon: DayGrid, site: Site, settings: NewcomerSettings) -> Floats:
     """Model a cluster's (days, 24) load, which is near 1. The last day is the one to forecast."""
     inputs = _inputs(load, horizon, site, settings.lag)
     known = ~np.isnan(load.ravel())
@@ -48,7 +48,7 @@ def cluster_curve(load: Floats, horizon: Horizon, site: Site, settings: Newcomer
     return np.clip(model.predict(inputs), _FLOOR, 2 * np.nanmax(load) + _FLOOR).reshape(load.shape)
 
 
-def _inputs(load: Floats, horizon: Horizon, site: Site, lag: bool) -> Floats:
+def _inputs(load: Floats, horizon: DayGrid, site: Site, lag: bool) -> Floats:
     clock = np.broadcast_to(np.eye(DAY), (len(load), DAY, DAY))
     angle = 2 * np.pi * np.arange(DAY) / DAY
     waves = [np.ones(DAY), *(wave(turns * angle) for turns in (1, 2, 3) for wave in (np.sin, np.cos))]

@@ -13,10 +13,10 @@ from hems_forecast.core.hours import DAY, WEEK, Floats, Ints
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
 from hems_forecast.forecasting import nanstats
-from hems_forecast.portfolio.day_tables import Horizon, usual_day
+from hems_forecast.portfolio.day_tables import DayGrid, usual_day
 from hems_forecast.portfolio.newcomers.classifiers import fit_classifier
 from hems_forecast.portfolio.newcomers.clusters import cluster_curve, ward_labels
-from hems_forecast.portfolio.newcomers.traits import Traits
+from hems_forecast.portfolio.newcomers.encoding import EncodedProperties
 from hems_forecast.portfolio.settings import NewcomerSettings
 from hems_forecast.portfolio.target import Target
 
@@ -41,13 +41,13 @@ class Newcomers:
     def __init__(
         self,
         homes: Sequence[LoadSeries],
-        traits: Traits,
+        traits: EncodedProperties,
         site: Site,
         target: Target,
         settings: NewcomerSettings,
         seed: int = 0,
     ) -> None:
-        horizon = Horizon.of(target, _DAYS)
+        horizon = DayGrid.of(target, _DAYS)
         loads = horizon.loads(homes)
         profiles = usual_day(loads)
         usable = ((~np.isnan(loads)).sum(axis=(1, 2)) >= WEEK) & (profiles.mean(axis=1) > _LEAST_KWH)

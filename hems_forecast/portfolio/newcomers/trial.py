@@ -14,8 +14,8 @@ from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
 from hems_forecast.forecasting.evaluation.backtest import Plan
 from hems_forecast.portfolio.homes.households import Remembering
+from hems_forecast.portfolio.newcomers.encoding import EncodedProperties
 from hems_forecast.portfolio.newcomers.model import Newcomers
-from hems_forecast.portfolio.newcomers.traits import Traits
 from hems_forecast.portfolio.result import DayForecast
 from hems_forecast.portfolio.run import backtest_portfolio
 from hems_forecast.portfolio.settings import Classifier, ClusterModel, NewcomerSettings, Settings
@@ -43,7 +43,7 @@ class TrialErrors:
 
 
 @dataclass(frozen=True)
-class Trial:
+class NewcomerTrial:
     """Draws score up to 7 of the last `days` each, in turn. `progress` is told of each draw."""
 
     days: int = 14
@@ -63,7 +63,7 @@ class Trial:
             raise InputError(
                 f"A trial needs {_FEWEST_HOMES} homes with recent readings, and there are {len(homes)}."
             )
-        traits, random = Traits(properties), np.random.default_rng(self.seed)
+        traits, random = EncodedProperties(properties), np.random.default_rng(self.seed)
         settings = Settings(Remembering.of(Settings().model), seed=self.seed, jobs=1)
         stride = -(-self.days // _SCORED_DAYS)
         average, chosen = [], {name: list[Floats]() for name in choices}

@@ -43,7 +43,7 @@ def render(portfolio: Portfolio, days: Sequence[DayForecast], simulated: bool = 
         groups=[day for day in days if day.start == last.start and day.group != TOTAL],
         day_chart=_band_chart("The forecast and its 80 % band", [last], calendar),
         record=record,
-        on_sample=not backtested and len(portfolio.survey.sample) < portfolio.survey.with_readings,
+        on_sample=not backtested and len(portfolio.overview.sample) < portfolio.overview.with_readings,
         errors=score(record),
         record_chart=record and _band_chart("Past forecasts and readings", record[-_DAYS_SHOWN:], calendar),
         clusters=clusters,

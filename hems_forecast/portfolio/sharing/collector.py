@@ -17,7 +17,7 @@ MAX_MESSAGES_PER_HOUR = 120  # from one home, which normally sends one or two
 _CLOCK_SLACK_SECONDS = 2 * SECONDS_PER_HOUR
 
 
-class Outcome(StrEnum):
+class Receipt(StrEnum):
     ACCEPTED = "accepted"
     WITHDRAWN = "withdrawn"
     DUPLICATE = "duplicate"
@@ -28,7 +28,7 @@ class Outcome(StrEnum):
 
 
 class _RefusedError(Exception):
-    def __init__(self, outcome: Outcome, reason: str) -> None:
+    def __init__(self, outcome: Receipt, reason: str) -> None:
         self.outcome, self.reason = outcome, reason
 
 
@@ -58,23 +58,23 @@ class Collector:
             saved, self._unsaved = self._unsaved, Counter()
             return saved
 
-    def _judge(self, topic: str, payload: bytes) -> Outcome:
+    def _judge(self, topic: str, payload: bytes) -> Receipt:
         home = topic.removeprefix(TOPIC_PREFIX)
         if self._is_flooding(home):
-            return Outcome.TOO_FREQUENT
+            return Receipt.TOO_FREQUENT
         if not payload:
             self._collection.forget(home)
-            return Outcome.WITHDRAWN
+            return Receipt.WITHDRAWN
         try:
             message = _parse(home, payload)
             self._check_age(message)
         except _RefusedError as refusal:
             # Every restart brings each home's retained message again, which would bury the rest.
-            if refusal.outcome != Outcome.DUPLICATE:
+            if refusal.outcome != Receipt.DUPLICATE:
                 self._collection.set_aside(topic, refusal.outcome, refusal.reason, payload)
             return refusal.outcome
         self._collection.keep(message)
-        return Outcome.ACCEPTED
+        return Receipt.ACCEPTED
 
     def _is_flooding(self, home: str) -> bool:
         hour = int(self._clock() // SECONDS_PER_HOUR)
@@ -87,24 +87,24 @@ class Collector:
         now, held = self._clock(), self._collection.age_of(message.id)
         age = message.start.timestamp(), message.issued.timestamp()
         if max(age) > now + _CLOCK_SLACK_SECONDS:  # if kept, it would outrank every true message
-            raise _RefusedError(Outcome.MALFORMED, "it is dated in the future")
+            raise _RefusedError(Receipt.MALFORMED, "it is dated in the future")
         if age == held:
-            raise _RefusedError(Outcome.DUPLICATE, "it is held already")
+            raise _RefusedError(Receipt.DUPLICATE, "it is held already")
         if held and age < held:
-            raise _RefusedError(Outcome.STALE, "a newer one is held")
+            raise _RefusedError(Receipt.STALE, "a newer one is held")
         if age[0] + HOURS * SECONDS_PER_HOUR <= now:
-            raise _RefusedError(Outcome.STALE, "all of its hours have passed")
+            raise _RefusedError(Receipt.STALE, "all of its hours have passed")
 
 
 def _parse(home: str, payload: bytes) -> Message:
     if len(payload) > MAX_MESSAGE_BYTES:
-        raise _RefusedError(Outcome.OVERSIZED, f"it has {len(payload):,} bytes")
+        raise _RefusedError(Receipt.OVERSIZED, f"it has {len(payload):,} bytes")
     try:
         message = Message.model_validate_json(payload)
     except ValidationError as error:
         first = error.errors(include_input=False)[0]
         field = ".".join(map(str, first["loc"])) or "message"
-        raise _RefusedError(Outcome.MALFORMED, f"{field}: {first['msg']}") from None
+        raise _RefusedError(Receipt.MALFORMED, f"{field}: {first['msg']}") from None
     if message.id != home:
-        raise _RefusedError(Outcome.MALFORMED, "its id is not that of its topic")
+        raise _RefusedError(Receipt.MALFORMED, "its id is not that of its topic")
     return message

@@ -9,8 +9,8 @@ from datetime import date
 import numpy as np
 
 from hems_forecast.core.hours import DAY, Bools, Floats, Ints
-from hems_forecast.portfolio.day_tables import Horizon
-from hems_forecast.portfolio.homes.batch import HISTORY_DAYS, Replay
+from hems_forecast.portfolio.day_tables import DayGrid
+from hems_forecast.portfolio.homes.batch import HISTORY_DAYS, SampleMeans
 from hems_forecast.portfolio.target import Target
 
 REPLAY_DAYS = 42
@@ -18,27 +18,27 @@ _LEAST_SEEN = 0.4  # an hour of the total is unknown if less of its usual load w
 
 
 @dataclass(frozen=True, eq=False)
-class Ledger:
+class RecentTotals:
     """Tables are (days, 24) as `horizon` lays them out, the target last, and NaN where unknown."""
 
-    horizon: Horizon
+    horizon: DayGrid
     actual: Floats
     summed: Floats  # the homes' mean forecasts, added up
 
     @classmethod
-    def of(cls, target: Target, sums: dict[str, Floats]) -> Ledger:
+    def of(cls, target: Target, sums: dict[str, Floats]) -> RecentTotals:
         """Hours with holes are scaled up by the missing homes' usual share. Nothing is replayed yet."""
         usual = sums["usual"] + 1e-9
         share = (sums["usual_of_seen"] + 1e-9 * (sums["usual_of_seen"] > 0)) / usual
         actual = sums["seen"] / np.where(share >= _LEAST_SEEN, share, np.nan)
-        horizon = Horizon.of(target, HISTORY_DAYS)
+        horizon = DayGrid.of(target, HISTORY_DAYS)
         if (known := ~np.isnan(actual)).any():  # most readings may be later than the latest
             horizon = replace(horizon, origin=int(horizon.grid[known].max()) + 1)
         summed = np.full(actual.shape, np.nan)
         summed[-1] = sums["mean"][target.hour_of_clock]
         return cls(horizon, actual, summed)
 
-    def with_replay(self, means: Floats) -> Ledger:
+    def with_replay(self, means: Floats) -> RecentTotals:
         """Fill in the past from some homes' (homes, days, 24) forecasts, scaled as their last day is."""
         made = ~np.isnan(means[..., 0])
         today = made.T.astype(float) @ np.nan_to_num(means[:, -1])
@@ -49,7 +49,7 @@ class Ledger:
         return replace(self, summed=summed)
 
 
-class Replays:
+class SampleRecord:
     """The sampled homes' forecasts of recent days."""
 
     def __init__(self, homes: Sequence[str], group: Ints) -> None:
@@ -61,7 +61,7 @@ class Replays:
     def __contains__(self, home: str) -> bool:
         return home in self._rows
 
-    def add(self, days: Sequence[Target], replay: Replay) -> None:
+    def add(self, days: Sequence[Target], replay: SampleMeans) -> None:
         rows = [self._rows[home] for home in replay.homes]
         for column, target in enumerate(days):
             if target.day not in self._means:

@@ -14,8 +14,8 @@ import numpy as np
 from hems_forecast.core.hours import DAY, Floats
 from hems_forecast.core.site import Site
 from hems_forecast.forecasting import nanstats
-from hems_forecast.portfolio.day_tables import Horizon, fading
-from hems_forecast.portfolio.total.recent_totals import Ledger
+from hems_forecast.portfolio.day_tables import DayGrid, fading
+from hems_forecast.portfolio.total.recent_totals import RecentTotals
 from hems_forecast.portfolio.total.top_down import outlooks
 
 # A weight for each of `_hints`: on the day's level, and on the shape within the day.
@@ -35,13 +35,13 @@ class Reconciled:
     errors: Floats
 
 
-def reconcile(ledger: Ledger, variance: Floats, site: Site) -> Reconciled:
+def reconcile(recent: RecentTotals, variance: Floats, site: Site) -> Reconciled:
     """`variance` is the sum of the homes' own, for each of the target's hours and then its day."""
-    unit = ledger.summed[-1].mean() + 1e-9
-    actual, horizon = ledger.actual / unit, ledger.horizon
+    unit = recent.summed[-1].mean() + 1e-9
+    actual, horizon = recent.actual / unit, recent.horizon
     quick, slow = outlooks(actual, horizon, site)
-    outlook = nanstats.fill((quick + slow) / 2, ledger.summed / unit)
-    summed = nanstats.fill(ledger.summed / unit, outlook)
+    outlook = nanstats.fill((quick + slow) / 2, recent.summed / unit)
+    summed = nanstats.fill(recent.summed / unit, outlook)
     hints = nanstats.fill(
         np.dstack([outlook - summed, quick - slow, *_hints(actual, summed, outlook, horizon)]), 0
     )
@@ -58,7 +58,7 @@ def reconcile(ledger: Ledger, variance: Floats, site: Site) -> Reconciled:
     return Reconciled(expected * unit, (actual - expected) * unit)
 
 
-def _hints(actual: Floats, summed: Floats, outlook: Floats, horizon: Horizon) -> list[Floats]:
+def _hints(actual: Floats, summed: Floats, outlook: Floats, horizon: DayGrid) -> list[Floats]:
     """The sum's usual error by the hour, and the outlook's on that weekday and in the last hours."""
     apart = np.subtract.outer(*[np.arange(len(actual))] * 2)
     earlier = apart >= horizon.age.max()

@@ -10,7 +10,7 @@ import numpy as np
 from hems_forecast.core.hours import DAY, Bools, Floats
 from hems_forecast.core.site import Site
 from hems_forecast.forecasting import nanstats
-from hems_forecast.portfolio.day_tables import Horizon, degree_hours, fading, neighbouring_hours
+from hems_forecast.portfolio.day_tables import DayGrid, degree_hours, fading, neighbouring_hours
 
 _QUICK_DAYS, _FIT_DAYS, _SLOW_DAYS = 1, 3, 6  # half-lives of the running means
 _MEMORY_DAYS = 28
@@ -20,7 +20,7 @@ _HOURLY_RIDGE = np.diag([20, 20, 5])
 _NEIGHBOURS = neighbouring_hours(0.3)
 
 
-def outlooks(actual: Floats, horizon: Horizon, site: Site) -> tuple[Floats, Floats]:
+def outlooks(actual: Floats, horizon: DayGrid, site: Site) -> tuple[Floats, Floats]:
     """A quick and a slow running mean of (days, 24) loads near 1, each moved to its day's conditions."""
     known = ~np.isnan(actual)
     drivers = np.dstack([*degree_hours(site.weather, horizon.grid), site.calendar.is_day_off(horizon.grid)])
@@ -41,7 +41,7 @@ def outlooks(actual: Floats, horizon: Horizon, site: Site) -> tuple[Floats, Floa
     return quick, slow
 
 
-def _running_mean(table: Floats, known: Bools, horizon: Horizon, half_life: float) -> Floats:
+def _running_mean(table: Floats, known: Bools, horizon: DayGrid, half_life: float) -> Floats:
     weights = np.tril(0.5 ** (np.abs(np.subtract.outer(*[np.arange(len(table))] * 2)) / half_life))
     counted = weights @ known
     means = weights @ np.where(known, table, 0) / np.where(counted > 0, counted, np.nan)

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from tests.portfolio.aggregation.crowd import crowd, write_readings
+from tests.portfolio.crowd import crowd, write_readings
 
 HOMES, _, PROPERTIES = crowd(12, 17)
 COLUMNS = ["origin", "time", "hours", "mean", "p10", "p50", "p90"]
@@ -93,8 +93,8 @@ def test_a_run_without_a_time_zone_says_that_its_days_are_in_utc(cli, readings):
 
 
 def test_the_demo_leaves_a_forecast_and_a_report_and_overwrites_nothing(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr("hems_forecast.cli.portfolio_runs._DEMO_HOMES", 30)
-    monkeypatch.setattr("hems_forecast.cli.portfolio_runs._DEMO_DAYS", 12)
+    monkeypatch.setattr("hems_forecast.cli.portfolio.runs._DEMO_HOMES", 30)
+    monkeypatch.setattr("hems_forecast.cli.portfolio.runs._DEMO_DAYS", 12)
     assert "30 homes" in cli("portfolio", "demo", tmp_path).out
     assert set(pd.read_csv(tmp_path / "forecast.csv")["group"]) == {"total", "north", "south", "west"}
     assert "These homes are simulated" in (tmp_path / "report.html").read_text()
@@ -102,7 +102,7 @@ def test_the_demo_leaves_a_forecast_and_a_report_and_overwrites_nothing(cli, tmp
 
 
 def test_newcomers_compares_the_classifiers(cli, readings, tmp_path, monkeypatch):
-    monkeypatch.setattr("hems_forecast.cli.portfolio_newcomers._TEST_DAYS", 1)
+    monkeypatch.setattr("hems_forecast.cli.portfolio.newcomers._TEST_DAYS", 1)
     PROPERTIES.to_csv(tmp_path / "homes.csv", index_label="home")
     done = cli("portfolio", "newcomers", readings, "--homes", tmp_path / "homes.csv", "--draws", "1")
     rows = {line.split()[0]: line.split()[-3] for line in done.out.splitlines() if line.strip().endswith("%")}

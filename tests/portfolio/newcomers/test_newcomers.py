@@ -6,14 +6,14 @@ import pandas as pd
 import pytest
 
 from hems_forecast.forecasting.baselines import WEEK_MEAN
-from hems_forecast.portfolio.homes.customers import Roster
+from hems_forecast.portfolio.homes.customers import Customers
 from hems_forecast.portfolio.newcomers.clusters import ward_labels
+from hems_forecast.portfolio.newcomers.encoding import EncodedProperties
 from hems_forecast.portfolio.newcomers.model import Newcomers
-from hems_forecast.portfolio.newcomers.traits import Traits
-from hems_forecast.portfolio.newcomers.trial import CHOICES, Trial
+from hems_forecast.portfolio.newcomers.trial import CHOICES, NewcomerTrial
 from hems_forecast.portfolio.settings import NewcomerSettings
 from hems_forecast.portfolio.target import Target
-from tests.portfolio.aggregation.crowd import BERLIN, FIRST_DAY, crowd, forecast
+from tests.portfolio.crowd import BERLIN, FIRST_DAY, crowd, forecast
 
 HOMES, SITE, PROPERTIES = crowd(60, 15)
 TARGET = Target(BERLIN, FIRST_DAY + timedelta(days=14))
@@ -21,7 +21,7 @@ NIGHT = BERLIN.hour_of_day(HOMES[0].hours) < 5
 
 
 def guess(homes, properties, names, settings=NewcomerSettings()):  # noqa: B008
-    return Newcomers(homes, Traits(properties), SITE, TARGET, settings).forecast(names)
+    return Newcomers(homes, EncodedProperties(properties), SITE, TARGET, settings).forecast(names)
 
 
 @pytest.mark.parametrize("choice", [name for name in CHOICES if name != "one cluster"])
@@ -66,10 +66,11 @@ def test_a_lone_outlier_does_not_get_a_cluster():
 
 
 def test_a_newcomer_moves_to_its_own_forecast_as_readings_arrive():
-    roster, end = Roster(pd.DataFrame({"kind": ["new"]}, index=["h0"]), listed_only=True), HOMES[0].end
+    customers, end = Customers(pd.DataFrame({"kind": ["new"]}, index=["h0"]), listed_only=True), HOMES[0].end
     big = replace(HOMES[0], kwh=np.full(len(HOMES[0].kwh), 5.0))
     days = [
-        forecast([big.between(end - 24 * age, end), *HOMES[1:]], SITE, roster)[0][0] for age in (0, 1, 3, 7)
+        forecast([big.between(end - 24 * age, end), *HOMES[1:]], SITE, customers)[0][0]
+        for age in (0, 1, 3, 7)
     ]
     energy = [day.daily.mean for day in days]
     assert energy == sorted(energy)
@@ -80,6 +81,6 @@ def test_a_newcomer_moves_to_its_own_forecast_as_readings_arrive():
 def test_newcomers_beat_the_average_home_in_a_trial(monkeypatch):
     monkeypatch.setattr("hems_forecast.portfolio.homes.households._loaded", lambda _: WEEK_MEAN)
     homes, site, properties = crowd(60, 17)
-    average, found = Trial(days=3, draws=2).run(homes, properties, site, {"lda": NewcomerSettings()})
+    average, found = NewcomerTrial(days=3, draws=2).run(homes, properties, site, {"lda": NewcomerSettings()})
     assert found["lda"].newcomer < 0.8 * average.newcomer
     assert 0.7 < found["lda"].inside_80 < 0.93

@@ -18,7 +18,7 @@ from hems_forecast.portfolio.sharing.message import TOPIC_PREFIX, Message
 from hems_forecast.portfolio.sharing.sender import Sharer
 from hems_forecast.sources.mqtt.connection import Broker, Connection
 from tests.mosquitto import Mosquitto, wait_for
-from tests.portfolio.exchange.samples import household
+from tests.portfolio.samples import household
 
 DOCS = Path(__file__).parents[3] / "docs" / "sharing.md"
 PASSWORD = "correct-horse"

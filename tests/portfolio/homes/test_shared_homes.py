@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from hems_forecast.core.forecast import Forecast
-from hems_forecast.portfolio.data_problems import Finding
+from hems_forecast.portfolio.data_problems import DataProblem
 from hems_forecast.portfolio.settings import Aggregation
 from hems_forecast.portfolio.sharing.message import DailyTotal, SharedForecast
-from tests.portfolio.aggregation.crowd import BERLIN, FIRST_DAY, crowd, forecast
+from tests.portfolio.crowd import BERLIN, FIRST_DAY, crowd, forecast
 
 HOMES, SITE, _ = crowd(8, 10)
 END = HOMES[0].end
@@ -25,7 +25,7 @@ def test_shared_forecasts_alone_give_tomorrow(method):
     assert BERLIN.date_of(day.start) == FIRST_DAY + timedelta(days=10)
     np.testing.assert_allclose(day.hourly.mean, 3 + 3 * (np.arange(24) == 5))
     assert day.daily.p10 < 75 < day.daily.p90
-    assert portfolio.findings.counts == {Finding.SHARED: 3}
+    assert portfolio.problems.counts == {DataProblem.SHARED: 3}
 
 
 def test_beside_meters_a_stale_home_counts_by_its_totals_and_none_counts_twice():
@@ -34,7 +34,11 @@ def test_beside_meters_a_stale_home_counts_by_its_totals_and_none_counts_twice()
     [day], portfolio = forecast(HOMES, SITE, shared=[stale, sharing("h0", END), sharing("fresh", END)])
     assert day.daily.mean - alone.daily.mean == pytest.approx(10 + 25)
     assert portfolio.members == 10
-    assert portfolio.findings.counts == {Finding.SHARED: 1, Finding.SHARED_STALE: 1, Finding.SHARED_TWICE: 1}
+    assert portfolio.problems.counts == {
+        DataProblem.SHARED: 1,
+        DataProblem.SHARED_STALE: 1,
+        DataProblem.SHARED_TWICE: 1,
+    }
 
 
 def test_one_false_message_does_not_outweigh_the_others():
@@ -42,4 +46,4 @@ def test_one_false_message_does_not_outweigh_the_others():
     [day], portfolio = forecast([], SITE, shared=[false, *(sharing(name, END - 1) for name in "abc")])
     assert 75 < day.daily.mean < 100
     assert portfolio.members == 4
-    assert portfolio.findings.examples[Finding.OUTSIZED] == ["false"]
+    assert portfolio.problems.examples[DataProblem.OUTSIZED] == ["false"]

@@ -18,7 +18,7 @@ _RAREST_CATEGORY = 3
 _MOST_CATEGORIES = 12
 
 
-class Traits:
+class EncodedProperties:
     """Annual consumption is kept apart, since it sets a home's size where the rest only hint at it."""
 
     def __init__(self, properties: pd.DataFrame) -> None:

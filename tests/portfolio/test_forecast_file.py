@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from hems_forecast.cli.outputs import write_table
 from hems_forecast.core.calendar import Calendar
 from hems_forecast.core.errors import InputError
+from hems_forecast.portfolio.forecast_file import read_forecast, to_table
 from hems_forecast.portfolio.result import Band, DayForecast
-from hems_forecast.portfolio.table import read_forecast, to_table
 from hems_forecast.portfolio.target import Target
-from tests.portfolio.aggregation.crowd import numbers
+from tests.portfolio.crowd import numbers
 
 MEAN = np.append(np.arange(1.0, 26), 325)
 DAYS = [

@@ -12,7 +12,7 @@ from hems_forecast.core.errors import InputError
 from hems_forecast.portfolio.export import delivery
 from hems_forecast.portfolio.export.addresses import PASSWORD_VARIABLE, TOKEN_VARIABLE
 from tests.mosquitto import Mosquitto, free_port
-from tests.portfolio.exchange.samples import forecast_file
+from tests.portfolio.samples import forecast_file
 
 SECRET = "s3cret-t0ken"
 

@@ -14,8 +14,8 @@ from rich.progress import Progress, TaskID
 
 from hems_forecast.cli.inputs import Source, say
 from hems_forecast.methods.catalog import choice_named
-from hems_forecast.portfolio.homes.customers import Roster
-from hems_forecast.portfolio.homes.first_pass import BATCH
+from hems_forecast.portfolio.homes.customers import Customers
+from hems_forecast.portfolio.homes.overview import BATCH
 from hems_forecast.portfolio.run import Portfolio, open_portfolio
 from hems_forecast.portfolio.settings import Aggregation, Classifier, ClusterModel, NewcomerSettings, Settings
 from hems_forecast.portfolio.sharing.collection import is_collection, read_collection
@@ -78,7 +78,7 @@ def opened(
     if source.settings.timezone is None:
         say("Note: Days run from midnight UTC; give --timezone to forecast the market's own day.")
     table = read_properties(choices.homes, source.settings) if choices.homes else None
-    roster = Roster(table, choices.group_by, choices.listed_only)
+    customers = Customers(table, choices.group_by, choices.listed_only)
     only_shared = shared is None and is_collection(source.path)
     shared = source.path if only_shared else shared
     no_meters = [path for path in (choices.homes, source.weather, shared, out) if path]
@@ -86,7 +86,7 @@ def opened(
     collected = partial(read_collection, shared) if shared else tuple
     with (
         _progress_bar() as advance,
-        open_portfolio(batches, site, roster, choices.settings, advance, collected) as portfolio,
+        open_portfolio(batches, site, customers, choices.settings, advance, collected) as portfolio,
     ):
         yield portfolio
 

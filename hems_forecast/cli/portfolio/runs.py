@@ -10,17 +10,17 @@ import typer
 
 from hems_forecast.cli.inputs import Source, say, takes_input
 from hems_forecast.cli.outputs import replacing, write_table
-from hems_forecast.cli.portfolio_options import Choices, opened, takes_choices
+from hems_forecast.cli.portfolio.options import Choices, opened, takes_choices
 from hems_forecast.cli.terminal import clock_time, show, show_table
 from hems_forecast.core.errors import InputError
 from hems_forecast.core.hours import start_of
 from hems_forecast.forecasting.evaluation.backtest import Plan
+from hems_forecast.portfolio.forecast_file import read_forecast, to_table
 from hems_forecast.portfolio.report.page import render
 from hems_forecast.portfolio.result import TOTAL, Band, DayForecast
 from hems_forecast.portfolio.run import Portfolio
 from hems_forecast.portfolio.scores import score
 from hems_forecast.portfolio.simulated import CALENDAR, write_simulated
-from hems_forecast.portfolio.table import read_forecast, to_table
 from hems_forecast.sources.files.settings import ReadSettings
 
 _Out = Annotated[Path | None, typer.Option(help="Where to write: .csv, .parquet or .json.")]
@@ -50,7 +50,7 @@ def forecast(
         days = portfolio.forecast(day and day.date())
         _write(portfolio, days, out, report)
     _print_forecast(portfolio, days)
-    _say_findings(portfolio, days)
+    _say_problems(portfolio, days)
 
 
 @takes_input
@@ -75,7 +75,7 @@ def backtest(
         days = portfolio.backtest(plan)
         _write(portfolio, days, out, report)
     _print_errors([day for day in days if day.group == TOTAL])
-    _say_findings(portfolio, days)
+    _say_problems(portfolio, days)
 
 
 def demo(
@@ -95,7 +95,7 @@ def demo(
         days = portfolio.forecast()
         _write(portfolio, days, out, report, simulated=True)
     _print_forecast(portfolio, days)
-    _say_findings(portfolio, days)
+    _say_problems(portfolio, days)
     say(f"These homes are simulated. Open {report}, or do the same yourself:")
     say(
         f"hems-forecast portfolio forecast {files.readings} --homes {files.homes} --group-by area "
@@ -162,10 +162,10 @@ def _print_errors(totals: Sequence[DayForecast]) -> None:
         )
 
 
-def _say_findings(portfolio: Portfolio, days: Sequence[DayForecast]) -> None:
+def _say_problems(portfolio: Portfolio, days: Sequence[DayForecast]) -> None:
     for note in portfolio.notes:
         say(f"Note: {note}")
-    for count, finding, examples in portfolio.findings.listed():
-        say(f"{finding.about(count)} ({'; '.join(examples[:3])}).")
+    for count, problem, examples in portfolio.problems.listed():
+        say(f"{problem.about(count)} ({'; '.join(examples[:3])}).")
     if days[-1].actual is None and portfolio.lacks_weather(days[-1]):
         say("No temperature is known for the day: a weather forecast in --weather makes this more accurate.")

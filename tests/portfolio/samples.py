@@ -9,8 +9,8 @@ from hems_forecast.core.series import HOUSEHOLD, LoadSeries
 from hems_forecast.core.site import Site
 from hems_forecast.forecasting.baselines import MONTH_PROFILE
 from hems_forecast.forecasting.engine import issue
+from hems_forecast.portfolio.forecast_file import to_table
 from hems_forecast.portfolio.result import TOTAL, Band, DayForecast, with_total
-from hems_forecast.portfolio.table import to_table
 
 ZONE = "Europe/Amsterdam"
 CALENDAR = Calendar(ZONE)

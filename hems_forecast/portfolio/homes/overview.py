@@ -21,8 +21,8 @@ from hems_forecast.core.errors import InputError
 from hems_forecast.core.hours import WEEK, Hour
 from hems_forecast.core.series import DEFAULT_HOME, HOUSEHOLD, LoadSeries
 from hems_forecast.forecasting import nanstats
-from hems_forecast.portfolio.data_problems import Finding, Findings
-from hems_forecast.portfolio.homes.customers import Roster
+from hems_forecast.portfolio.data_problems import DataProblem, DataProblems
+from hems_forecast.portfolio.homes.customers import Customers
 from hems_forecast.portfolio.sharing.message import SharedForecast
 from hems_forecast.sources.files.loads import HomeBatch
 
@@ -33,13 +33,13 @@ _LARGE_KWH, _OUTSIZED = 20, 200  # a mean hour past both this and so many median
 _AGREEING_SHARE = 0.01  # of homes that must come within a week of the last reading
 
 
-def lot(home: str, seed: int) -> int:
+def random_rank(home: str, seed: int) -> int:
     """A number drawn for a home, the same in any batch, process or order."""
     return int.from_bytes(blake2b(f"{seed}/{home}".encode(errors="replace"), digest_size=8).digest())
 
 
 @dataclass
-class Survey:
+class Overview:
     """`spans` has the first hour and the end of each home that has readings."""
 
     folder: Path
@@ -49,7 +49,7 @@ class Survey:
     spans: dict[str, tuple[Hour, Hour]] = field(default_factory=dict)
     without_readings: list[str] = field(default_factory=list)
     sample: list[LoadSeries] = field(default_factory=list)
-    findings: Findings = field(default_factory=Findings)
+    problems: DataProblems = field(default_factory=DataProblems)
     notes: list[str] = field(default_factory=list)
     _parked: list[Path] = field(default_factory=list)
     _large: dict[str, float] = field(default_factory=dict)  # each one's mean hour
@@ -61,27 +61,29 @@ class Survey:
             levels = [float(home.forecast.mean.mean()), *(day.kwh / day.hours for day in home.days)]
             self._shared_levels[home.home] = max(levels)
 
-    def read(self, batches: Iterable[HomeBatch], roster: Roster, advance: Callable[[int], None]) -> None:
+    def read(
+        self, batches: Iterable[HomeBatch], customers: Customers, advance: Callable[[int], None]
+    ) -> None:
         named = []
         for batch in batches:
             for problem in batch.problems:
                 if problem.home:
-                    self.findings.note(Finding.UNREADABLE, [f"{problem.home}: {problem.reason}"])
+                    self.problems.note(DataProblem.UNREADABLE, [f"{problem.home}: {problem.reason}"])
                 else:
-                    self.findings.note(Finding.UNREADABLE_FILE, [problem.reason])
+                    self.problems.note(DataProblem.UNREADABLE_FILE, [problem.reason])
             self.notes = list(dict.fromkeys([*self.notes, *batch.notes]))[:20]
             named += [problem.home for problem in batch.problems if problem.home]
             homes = [self._cleaned(series) for series in self._households(batch.series)]
             named += [series.home for series in homes if not len(series.kwh)]
-            self._keep([series for series in homes if len(series.kwh)], roster)
+            self._keep([series for series in homes if len(series.kwh)], customers)
             advance(len(homes))
-        expected = dict.fromkeys([*named, *roster.homes])
+        expected = dict.fromkeys([*named, *customers.homes])
         self.without_readings = [
             home for home in expected if home not in self.spans and home not in self.sharing
         ]
         end = self.period()[1]
         self._set_outsized_aside()
-        self.findings.note(Finding.AHEAD, [home for home, span in self.spans.items() if span[1] > end])
+        self.problems.note(DataProblem.AHEAD, [home for home, span in self.spans.items() if span[1] > end])
 
     @property
     def with_readings(self) -> int:
@@ -91,7 +93,7 @@ class Survey:
         """The first reading and the end of the last, not counting a few meters with a wrong clock."""
         spans = list(self.spans.values()) or [(start, start) for start in self.sharing.values()]
         if not spans:
-            why = self.findings.examples.get(Finding.UNREADABLE, ["the input is empty"])[0]
+            why = self.problems.examples.get(DataProblem.UNREADABLE, ["the input is empty"])[0]
             raise InputError(f"No home has a usable reading ({why}).")
         starts, ends = np.array(spans).T
         agreeing = max(ceil(_AGREEING_SHARE * len(ends)), 2 if len(ends) > 2 else 1)
@@ -118,7 +120,7 @@ class Survey:
         levels = [*(float(np.nanmean(series.kwh)) for series in self.sample), *shared.values()]
         most = max(_OUTSIZED * median([level for level in levels if level > 0] or [0]), _LARGE_KWH)
         self.outsized = {home for home, level in (self._large | shared).items() if level > most}
-        self.findings.note(Finding.OUTSIZED, sorted(self.outsized))
+        self.problems.note(DataProblem.OUTSIZED, sorted(self.outsized))
         self.without_readings += sorted(self.outsized)
         self.sample = [series for series in self.sample if series.home not in self.outsized]
 
@@ -132,32 +134,34 @@ class Survey:
                 yield from (replace(series, home=series.name) for series in own)
             else:
                 why = f"{home}: none of its series is the {HOUSEHOLD}; name it with --household."
-                self.findings.note(Finding.UNREADABLE, [why])
+                self.problems.note(DataProblem.UNREADABLE, [why])
                 yield replace(own[0], kwh=np.empty(0))
 
     def _cleaned(self, series: LoadSeries) -> LoadSeries:
         kwh = np.minimum(series.kwh, 2 * _MAX_KWH).astype(np.float32)
         if (kwh > _LARGE_KWH).any():
             if (implausible := kwh > _MAX_KWH).any():
-                self.findings.note(Finding.IMPLAUSIBLE, [series.home])
+                self.problems.note(DataProblem.IMPLAUSIBLE, [series.home])
                 kwh[implausible] = np.nan
             if (level := float(nanstats.mean(kwh, 0))) > _LARGE_KWH:
                 self._large[series.home] = level
         return LoadSeries(HOUSEHOLD, series.start, kwh, series.home).trimmed()
 
-    def _keep(self, homes: list[LoadSeries], roster: Roster) -> None:
+    def _keep(self, homes: list[LoadSeries], customers: Customers) -> None:
         again = [
             f"{series.home}: met twice; the first was kept." for series in homes if series.home in self.spans
         ]
-        self.findings.note(Finding.UNREADABLE, again)
+        self.problems.note(DataProblem.UNREADABLE, again)
         homes = [series for series in homes if series.home not in self.spans]
         if not homes:
             return
         self.spans.update({series.home: (series.start, series.end) for series in homes})
-        if len(roster.homes):
-            listed = roster.terms([series.home for series in homes]).listed
-            self.findings.note(Finding.UNLISTED, [homes[row].home for row in np.flatnonzero(~listed)])
-        self.sample = heapq.nsmallest(SAMPLE, self.sample + homes, lambda series: lot(series.home, self.seed))
+        if len(customers.homes):
+            listed = customers.terms([series.home for series in homes]).listed
+            self.problems.note(DataProblem.UNLISTED, [homes[row].home for row in np.flatnonzero(~listed)])
+        self.sample = heapq.nsmallest(
+            SAMPLE, self.sample + homes, lambda series: random_rank(series.home, self.seed)
+        )
         for first in range(0, len(homes), BATCH):
             self._park(homes[first : first + BATCH])
 

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hems_forecast.portfolio.export import s2, uftp
-from tests.portfolio.exchange.samples import LONG, ORDINARY, SHORT, ZONE, day_forecast, forecast_file
+from tests.portfolio.samples import LONG, ORDINARY, SHORT, ZONE, day_forecast, forecast_file
 
 EAN = "871685900012636543"
 HEADER = uftp.Header("retailer.example", "dso.example", f"ean.{EAN}", ZONE)

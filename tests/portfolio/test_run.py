@@ -9,20 +9,20 @@ from hems_forecast.core.errors import InputError
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.forecasting.baselines import WEEK_MEAN
 from hems_forecast.forecasting.evaluation.backtest import Plan
-from hems_forecast.portfolio.data_problems import Finding
-from hems_forecast.portfolio.homes.customers import Roster
+from hems_forecast.portfolio.data_problems import DataProblem
+from hems_forecast.portfolio.homes.customers import Customers
 from hems_forecast.portfolio.run import backtest_portfolio
 from hems_forecast.portfolio.scores import score
 from hems_forecast.portfolio.settings import Aggregation
 from hems_forecast.sources.files.loads import Problem
-from tests.portfolio.aggregation.crowd import BERLIN, FIRST_DAY, QUICK, crowd, forecast, numbers
+from tests.portfolio.crowd import BERLIN, FIRST_DAY, QUICK, crowd, forecast, numbers
 
 HOMES, SITE, PROPERTIES = crowd()
 END, NEXT_DAY = HOMES[0].end, FIRST_DAY + timedelta(days=21)
 
 
-def energy(homes, roster=None, **options):
-    return forecast(homes, SITE, roster, **options)[0][0].daily.mean
+def energy(homes, customers=None, **options):
+    return forecast(homes, SITE, customers, **options)[0][0].daily.mean
 
 
 @pytest.mark.parametrize("at", [time(0), time(9)])
@@ -43,7 +43,7 @@ def test_actual_is_the_sum_of_the_readings_and_blank_where_much_is_missing():
 
 
 def test_a_backtest_leaves_out_listed_homes_that_it_cannot_score():
-    [listed] = backtest_portfolio(HOMES[:5], SITE, Plan(last_days=1), QUICK, Roster(PROPERTIES))
+    [listed] = backtest_portfolio(HOMES[:5], SITE, Plan(last_days=1), QUICK, Customers(PROPERTIES))
     [alone] = backtest_portfolio(HOMES[:5], SITE, Plan(last_days=1), QUICK)
     np.testing.assert_array_equal(numbers(listed), numbers(alone))
     np.testing.assert_allclose(listed.actual[:-1], sum(home.kwh[-24:] for home in HOMES[:5]), rtol=1e-5)
@@ -64,7 +64,7 @@ def test_group_means_add_up_to_the_total(method):
     table = pd.DataFrame(
         {"area": ["a"] * 12 + ["b"] * 5 + [None, "b"]}, index=[*PROPERTIES.index[:18], "new"]
     )
-    (total, *groups), portfolio = forecast(HOMES, SITE, Roster(table, "Area"), method=method)
+    (total, *groups), portfolio = forecast(HOMES, SITE, Customers(table, "Area"), method=method)
     assert [group.group for group in groups] == ["a", "b", "ungrouped"]
     np.testing.assert_allclose(sum(group.band.mean for group in groups), total.band.mean)
     assert groups[0].daily.mean == pytest.approx(energy(HOMES[:12]), rel=0.1)
@@ -74,8 +74,10 @@ def test_group_means_add_up_to_the_total(method):
 def test_homes_count_from_their_join_date_until_their_leave_date():
     dates = pd.to_datetime([NEXT_DAY, NEXT_DAY + timedelta(days=1), None, None])
     table = pd.DataFrame({"join": dates, "leave_date": dates[::-1]}, index=["h0", "h1", "h2", "h3"])
-    assert energy(HOMES, Roster(table)) == pytest.approx(energy([HOMES[0], HOMES[2], *HOMES[4:]]), rel=1e-5)
-    assert energy(HOMES, Roster(table, listed_only=True)) == pytest.approx(
+    assert energy(HOMES, Customers(table)) == pytest.approx(
+        energy([HOMES[0], HOMES[2], *HOMES[4:]]), rel=1e-5
+    )
+    assert energy(HOMES, Customers(table, listed_only=True)) == pytest.approx(
         energy([HOMES[0], HOMES[2]]), rel=1e-5
     )
 
@@ -85,7 +87,7 @@ def test_the_reports_record_follows_the_leave_dates():
         {"leave": pd.Timestamp(FIRST_DAY + timedelta(days=5)), "area": "a"}, index=PROPERTIES.index[:8]
     )
     homes = [home.before(home.start + 120) for home in HOMES[:8]] + HOMES[8:]
-    _, portfolio = forecast(homes, SITE, Roster(gone, "area"))
+    _, portfolio = forecast(homes, SITE, Customers(gone, "area"))
     last = portfolio.record(portfolio.target())[-1]
     assert last.group == "total"
     assert last.actual[-1] == pytest.approx(sum(home.kwh[-24:].sum() for home in HOMES[8:]))
@@ -93,8 +95,8 @@ def test_the_reports_record_follows_the_leave_dates():
 
 def test_dates_that_set_no_membership_are_pointed_out():
     later = pd.to_datetime([NEXT_DAY + timedelta(days=1)])
-    roster = Roster(pd.DataFrame({"contract_start_date": later, "signed": later}, index=["h0"]))
-    _, portfolio = forecast(HOMES, SITE, roster)
+    customers = Customers(pd.DataFrame({"contract_start_date": later, "signed": later}, index=["h0"]))
+    _, portfolio = forecast(HOMES, SITE, customers)
     [note] = portfolio.notes
     assert portfolio.members == 19
     assert "signed" in note
@@ -115,23 +117,27 @@ def test_dates_that_set_no_membership_are_pointed_out():
 )
 def test_a_wrong_list_of_homes_is_refused(table, group_by, words):
     with pytest.raises(InputError, match=words):
-        Roster(pd.DataFrame(table, index=["h0"]), group_by)
+        Customers(pd.DataFrame(table, index=["h0"]), group_by)
 
 
 def test_stale_and_unreadable_homes_are_still_counted_and_reported():
     homes = [home.before(END - 24 * (2 + row)) for row, home in enumerate(HOMES[:6])] + HOMES[6:19]
     [day], portfolio = forecast(
-        homes, SITE, Roster(PROPERTIES), problems=[Problem("f.csv", "h19", "no numbers")]
+        homes, SITE, Customers(PROPERTIES), problems=[Problem("f.csv", "h19", "no numbers")]
     )
     assert day.daily.mean == pytest.approx(energy(HOMES), rel=0.05)
     assert portfolio.members == 20
-    assert portfolio.findings.counts == {Finding.STALE: 6, Finding.NO_DATA: 1, Finding.UNREADABLE: 1}
+    assert portfolio.problems.counts == {
+        DataProblem.STALE: 6,
+        DataProblem.NO_DATA: 1,
+        DataProblem.UNREADABLE: 1,
+    }
 
 
 def test_a_home_silent_for_twelve_weeks_has_left_unless_it_is_listed():
     homes = [replace(HOMES[0], start=HOMES[0].start - 24 * 90), *HOMES[1:]]
-    assert forecast(homes, SITE)[1].findings.counts == {Finding.GONE: 1}
-    assert forecast(homes, SITE, Roster(PROPERTIES))[1].members == 20
+    assert forecast(homes, SITE)[1].problems.counts == {DataProblem.GONE: 1}
+    assert forecast(homes, SITE, Customers(PROPERTIES))[1].members == 20
 
 
 def test_a_wrong_clock_or_a_wild_reading_does_not_move_the_forecast():
@@ -140,14 +146,14 @@ def test_a_wrong_clock_or_a_wild_reading_does_not_move_the_forecast():
     [day], portfolio = forecast([ahead, wild, *HOMES[2:]], SITE)
     assert day.start == END
     assert day.daily.mean == pytest.approx(energy(HOMES), rel=0.02)
-    assert portfolio.findings.counts == {Finding.AHEAD: 1, Finding.IMPLAUSIBLE: 1}
+    assert portfolio.problems.counts == {DataProblem.AHEAD: 1, DataProblem.IMPLAUSIBLE: 1}
 
 
 def test_a_home_in_the_wrong_unit_is_counted_without_its_readings():
     [day], portfolio = forecast([replace(HOMES[0], kwh=HOMES[0].kwh * 400), *HOMES[1:]], SITE)
     assert day.daily.mean == pytest.approx(energy(HOMES), rel=0.1)
     assert portfolio.members == 20
-    assert portfolio.findings.examples[Finding.OUTSIZED] == ["h0"]
+    assert portfolio.problems.examples[DataProblem.OUTSIZED] == ["h0"]
 
 
 def test_large_meters_among_their_like_are_kept():
@@ -167,7 +173,7 @@ def test_a_home_that_breaks_the_model_does_not_fail_the_run():
 
     [day], portfolio = forecast(HOMES, SITE, model=Fussy())
     assert day.daily.mean == pytest.approx(energy(HOMES), rel=0.02)
-    assert portfolio.findings.counts == {Finding.FAILED: 1}
+    assert portfolio.problems.counts == {DataProblem.FAILED: 1}
 
 
 @pytest.mark.filterwarnings("error")
@@ -211,9 +217,9 @@ def test_reconciling_follows_a_cold_spell_that_the_homes_forecasts_miss():
 def test_a_large_portfolio_replays_only_a_sample_to_nearly_the_same_effect(monkeypatch):
     homes, site, _ = crowd(300, 16)
     [everyone], _ = forecast(homes, site)
-    monkeypatch.setattr("hems_forecast.portfolio.homes.first_pass.SAMPLE", 210)
+    monkeypatch.setattr("hems_forecast.portfolio.homes.overview.SAMPLE", 210)
     [sampled], portfolio = forecast(homes, site)
-    assert len(portfolio.survey.sample) == 210
+    assert len(portfolio.overview.sample) == 210
     np.testing.assert_allclose(numbers(sampled), numbers(everyone), rtol=0.02)
 
 

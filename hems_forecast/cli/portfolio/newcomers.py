@@ -7,10 +7,10 @@ import numpy as np
 import typer
 
 from hems_forecast.cli.inputs import Source, takes_input
-from hems_forecast.cli.portfolio_options import HOMES_HELP, Choices, Seed, opened
+from hems_forecast.cli.portfolio.options import HOMES_HELP, Choices, Seed, opened
 from hems_forecast.cli.terminal import show, show_table
 from hems_forecast.core.hours import DAY, WEEK
-from hems_forecast.portfolio.newcomers.trial import CHOICES, Trial
+from hems_forecast.portfolio.newcomers.trial import CHOICES, NewcomerTrial
 
 _TEST_DAYS = 7
 
@@ -24,12 +24,12 @@ def command(
 ) -> None:
     """Treat 30 % of the homes as new over the last week, and compare the classifiers."""
     with opened(source, Choices(homes, seed=seed)) as portfolio:
-        end = portfolio.survey.period()[1]
-        recent = [home.before(end) for home in portfolio.survey.sample]
+        end = portfolio.overview.period()[1]
+        recent = [home.before(end) for home in portfolio.overview.sample]
         recent = [home for home in recent if not np.isnan(home.at(np.arange(end - DAY, end))).all()]
         recent = [home for home in recent if home.start <= end - 2 * WEEK - DAY]
-        trial = Trial(_TEST_DAYS, draws, seed, lambda: portfolio.progress("Drawing", 1, draws))
-        average, found = trial.run(recent, portfolio.roster.properties, portfolio.site, CHOICES)
+        trial = NewcomerTrial(_TEST_DAYS, draws, seed, lambda: portfolio.progress("Drawing", 1, draws))
+        average, found = trial.run(recent, portfolio.customers.properties, portfolio.site, CHOICES)
     rows = [
         [
             name,

@@ -16,7 +16,7 @@ from hems_forecast.cli.inputs import say
 from hems_forecast.core.errors import InputError
 from hems_forecast.portfolio.export.addresses import MQTT_PORTS, PASSWORD_VARIABLE, broker_at, parse_url
 from hems_forecast.portfolio.sharing.collection import Collection
-from hems_forecast.portfolio.sharing.collector import Collector, Outcome
+from hems_forecast.portfolio.sharing.collector import Collector, Receipt
 from hems_forecast.portfolio.sharing.message import TOPIC_PREFIX
 from hems_forecast.sources.mqtt.connection import Connection
 
@@ -66,7 +66,7 @@ def _keep_saving(collector: Collector, stop: threading.Event, seconds: float) ->
 
 def _in_words(counts: Counter[str]) -> str:
     return (
-        ", ".join(f"{counts[outcome]:,} {outcome}" for outcome in Outcome if counts[outcome]) or "no message"
+        ", ".join(f"{counts[outcome]:,} {outcome}" for outcome in Receipt if counts[outcome]) or "no message"
     )
 
 

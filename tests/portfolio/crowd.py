@@ -10,9 +10,9 @@ from hems_forecast.core.calendar import Calendar
 from hems_forecast.core.series import HOUSEHOLD, LoadSeries
 from hems_forecast.core.simulation import simulate_homes, simulate_weather
 from hems_forecast.core.site import Site
+from hems_forecast.portfolio.forecast_file import moments
 from hems_forecast.portfolio.run import open_portfolio
 from hems_forecast.portfolio.settings import Settings
-from hems_forecast.portfolio.table import moments
 from hems_forecast.sources.files.loads import HomeBatch
 
 BERLIN = Calendar("Europe/Berlin", "DE")
@@ -31,11 +31,11 @@ def crowd(count=20, days=21, first=FIRST_DAY, seed=1):
     return homes, site, pd.DataFrame(known, index=[home.home for home in homes])
 
 
-def forecast(homes, site, roster=None, day=None, shared=(), problems=(), **settings):
+def forecast(homes, site, customers=None, day=None, shared=(), problems=(), **settings):
     """The total and the groups, and the portfolio that made them."""
     batches = [HomeBatch(list(homes), list(problems))]
     with open_portfolio(
-        batches, site, roster, replace(QUICK, **settings), shared=lambda: shared
+        batches, site, customers, replace(QUICK, **settings), shared=lambda: shared
     ) as portfolio:
         return portfolio.forecast(day), portfolio
 

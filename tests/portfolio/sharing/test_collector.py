@@ -15,7 +15,7 @@ from hems_forecast.core.hours import SECONDS_PER_HOUR, start_of
 from hems_forecast.portfolio.sharing.collection import Collection, is_collection, read_collection
 from hems_forecast.portfolio.sharing.collector import MAX_MESSAGES_PER_HOUR, Collector
 from hems_forecast.portfolio.sharing.message import TOPIC_PREFIX, Message
-from tests.portfolio.exchange.samples import CALENDAR, LONG, household
+from tests.portfolio.samples import CALENDAR, LONG, household
 
 START = CALENDAR.first_hour(LONG) + 58  # 09:00, two days after the clocks went back
 NOW = START * SECONDS_PER_HOUR + 30

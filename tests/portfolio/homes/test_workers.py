@@ -11,7 +11,7 @@ import pytest
 from hems_forecast.core.errors import HemsError, InputError
 from hems_forecast.forecasting.baselines import WEEK_MEAN
 from hems_forecast.portfolio.homes.workers import run_all
-from tests.portfolio.aggregation.crowd import crowd, forecast, numbers
+from tests.portfolio.crowd import crowd, forecast, numbers
 
 
 @pytest.fixture(scope="module")

@@ -16,8 +16,8 @@ from hems_forecast.portfolio.export import s2, uftp
 from hems_forecast.portfolio.export.addresses import PASSWORD_VARIABLE, TOKEN_VARIABLE
 from hems_forecast.portfolio.export.delivery import destination_at
 from hems_forecast.portfolio.export.slots import of_group, slot_table
+from hems_forecast.portfolio.forecast_file import read_forecast
 from hems_forecast.portfolio.result import TOTAL, DayForecast
-from hems_forecast.portfolio.table import read_forecast
 
 
 class Format(StrEnum):

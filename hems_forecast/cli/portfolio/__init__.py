@@ -1,0 +1,1 @@
+"""This package holds the commands under `portfolio`."""
