@@ -10,8 +10,8 @@ from hems_forecast.core.hours import Floats, values_at
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.sources.files.layout.labels import Label, Role, is_phase, is_tariff
 from hems_forecast.sources.files.notes import Findings, quoted
-from hems_forecast.sources.files.series.hourly import Hourly, total
 from hems_forecast.sources.files.series.interpret import Form
+from hems_forecast.sources.files.series.steps import Hourly, total
 
 Part: TypeAlias = frozenset[str]
 

@@ -22,7 +22,6 @@ from hems_forecast.sources.files.series import spool
 from hems_forecast.sources.files.series.assemble import assemble
 from hems_forecast.sources.files.series.combine import Flow
 from hems_forecast.sources.files.series.first_pass import Channel, Scan
-from hems_forecast.sources.files.series.hourly import Hourly, to_hours
 from hems_forecast.sources.files.series.interpret import (
     LONGEST_STEP,
     Form,
@@ -32,6 +31,7 @@ from hems_forecast.sources.files.series.interpret import (
     traits_of,
 )
 from hems_forecast.sources.files.series.spool import Records
+from hems_forecast.sources.files.series.steps import Hourly, to_hours
 from hems_forecast.sources.files.settings import Stamps
 
 _HOURLY_KWH = Meaning(Form.INTERVAL, unit_named("kWh"), SECONDS_PER_HOUR, Stamps.START, MAX_KW)
