@@ -1,4 +1,4 @@
-"""The one way a command takes INPUT and the options that go with it.
+"""This module gives commands their INPUT and the options that go with it.
 
 @takes_input
 def command(source: Source, hours: int = 24) -> None:
@@ -17,14 +17,17 @@ import typer
 from hems_forecast.cli.outputs import TABLE_ENDINGS, check_output
 from hems_forecast.core.calendar import Calendar
 from hems_forecast.core.errors import InputError
+from hems_forecast.core.quarters import STEP_MINUTES
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
 from hems_forecast.core.weather import Weather
-from hems_forecast.sources.files.loads import read_loads
+from hems_forecast.sources.files.loads import LoadFile, read_loads
 from hems_forecast.sources.files.settings import DateOrder, Decimal, Energy, ReadSettings, Stamps, Unit
 from hems_forecast.sources.files.weather import read_weather
 
 _settling = partial(typer.Option, case_sensitive=False, rich_help_panel="Where the file does not say")
+
+StepOption = Annotated[int, typer.Option(help="Minutes in each row: 60, 30 or 15.")]
 
 _INPUT = Annotated[
     Path, typer.Argument(metavar="INPUT", help="Meter readings: CSV, Parquet, Excel or NEM12.")
@@ -32,7 +35,9 @@ _INPUT = Annotated[
 _OPTIONS: dict[str, Any] = {
     "timezone": Annotated[str | None, typer.Option(help="The home's time zone, such as Europe/Berlin.")],
     "country": Annotated[str | None, typer.Option(help="For public holidays, such as DE or DE-BY.")],
-    "weather": Annotated[Path | None, typer.Option(help="A file with the columns time and temp_c.")],
+    "weather": Annotated[
+        Path | None, typer.Option(help="A file with time, and temp_c, cloud_pct or ghi_wm2.")
+    ],
     "unit": Annotated[Unit | None, _settling(help="The unit of the values.")],
     "energy": Annotated[Energy | None, _settling(help="Energy used in each interval, or a running counter.")],
     "stamps": Annotated[Stamps | None, _settling(help="Which end of its interval a time names.")],
@@ -45,7 +50,7 @@ _OPTIONS: dict[str, Any] = {
 
 @dataclass(frozen=True)
 class Source:
-    """INPUT and its options, not yet read."""
+    """A source is INPUT with its options, before it is read."""
 
     path: Path
     settings: ReadSettings = field(default_factory=ReadSettings)
@@ -53,12 +58,17 @@ class Source:
     weather: Path | None = None
 
     def read(self) -> tuple[list[LoadSeries], Site]:
-        """For commands that forecast, and so need the home's clock."""
+        """Give the loads and the site, for a command that forecasts."""
+        loads, site = self.read_all()
+        return loads.series, site
+
+    def read_all(self) -> tuple[LoadFile, Site]:
+        """Give all that the file holds and the site, and say so if the home's clock is not known."""
         site = self.site()
-        series = self.series()
+        loads = self.load_file()
         if self.settings.timezone is None:
             say("Note: Days and clock hours are in UTC; give the home's --timezone for a better forecast.")
-        return series, site
+        return loads, site
 
     def check_output(self, path: Path | None, endings: Collection[str] = TABLE_ENDINGS) -> None:
         """Refuse, before the long work, a path that cannot be written or that is one of the inputs."""
@@ -67,19 +77,24 @@ class Source:
         if path and path.exists() and any(map(path.samefile, inputs)):
             raise InputError(f"Writing {path} would overwrite an input: choose another name.")
 
-    def series(self) -> list[LoadSeries]:
-        """The file's loads. Says on stderr how it was read."""
+    def load_file(self) -> LoadFile:
+        """Read the file, and say on stderr how it was read."""
         loads = read_loads(self.path, self.settings)
         say(f"Read {self.path.name}: {loads.understood}.")
         for note in loads.notes:
             say(f"Note: {note}")
-        return loads.series
+        return loads
 
     def site(self) -> Site:
         calendar = Calendar(self.settings.timezone or "UTC", self.country)
         if self.weather is None:
             return Site(calendar, Weather())
         return Site(calendar, read_weather(self.weather, self.settings))
+
+
+def check_step(step: int) -> None:
+    if step not in STEP_MINUTES:
+        raise InputError(f"There is no step of {step} minutes: set --step to 60, 30 or 15.")
 
 
 def say(message: str) -> None:

@@ -67,3 +67,21 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
         draft.write_text("half")
         raise OSError(28, "No space left on device")
     assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("out.csv", "old")]
+
+
+@pytest.mark.parametrize("step", [15, 30])
+def test_a_finer_step_gives_a_row_for_each(cli, tmp_path, step):
+    rows = [f"{slot.iso},{slot.kwh}" for slot in HOME.slots()[:24] + HOME.slots(15)[96:]]
+    (tmp_path / "in.csv").write_text("\n".join(["time,kwh", *rows]))
+    outcome = cli("convert", tmp_path / "in.csv", "--out", tmp_path / "out.csv", "--step", step)
+    assert f"not metered every {step} minutes: 24." in outcome.err
+    written, slots = pd.read_csv(tmp_path / "out.csv"), HOME.slots(step)[24 * 60 // step :]
+    assert written["time"].tolist() == [slot.utc.isoformat() for slot in slots]
+    assert written["kwh"].tolist() == [slot.kwh for slot in slots]
+
+
+@pytest.mark.parametrize(("step", "cause"), [(15, "no readings as fine as 15"), (20, "60, 30 or 15")])
+def test_a_step_that_cannot_be_given_is_refused(cli, readings, tmp_path, step, cause):
+    outcome = cli("convert", readings[0], "--out", tmp_path / "out.csv", "--step", step)
+    assert outcome.code == 2
+    assert cause in outcome.err

@@ -1,19 +1,23 @@
-"""Any meter file to hourly loads."""
+"""This module reads any meter file into the energy of its homes."""
 
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from itertools import islice
+from itertools import groupby, islice
 from pathlib import Path
 from tempfile import SpooledTemporaryFile
 
-from hems_forecast.core.calendar import Calendar
+import numpy as np
+
 from hems_forecast.core.errors import InputError
-from hems_forecast.core.series import DEFAULT_HOME, HOUSEHOLD, LoadSeries
+from hems_forecast.core.series import BASE_LOAD, DEFAULT_HOME, HOUSEHOLD, LoadSeries
+from hems_forecast.metering.channel import resampled
+from hems_forecast.metering.home_energy import HomeEnergy, home_energy
+from hems_forecast.metering.metered import Metered
 from hems_forecast.sources.files import limits
 from hems_forecast.sources.files.formats.unpack import may_hold_readings
 from hems_forecast.sources.files.notes import Findings, quoted, reading
-from hems_forecast.sources.files.series.assemble import NO_HOUSEHOLD
+from hems_forecast.sources.files.series.assemble import NO_HOUSEHOLD, NO_WHOLE_HOUR, HomeMeters, only_outflows
 from hems_forecast.sources.files.series.first_pass import Scan
 from hems_forecast.sources.files.series.second_pass import Homes
 from hems_forecast.sources.files.series.spool import Spool
@@ -26,16 +30,22 @@ _BESIDE_READINGS = ("weather", "homes", "properties", "set")
 
 @dataclass(frozen=True)
 class LoadFile:
-    """The loads in a file, how it was read, and what the user should know about it."""
+    """This is the energy in a file, how the file was read, and what the user should know about it.
+
+    `series` lists the loads of all homes, or the solar of a home that has no load. By home, `metered`
+    holds what the meters said, and `homes` what was made of it.
+    """
 
     series: list[LoadSeries]
     understood: str
     notes: list[str] = field(default_factory=list)
+    homes: dict[str, HomeEnergy] = field(default_factory=dict)
+    metered: dict[str, list[Metered]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Problem:
-    """Why a file, or one home in it, gave no readings."""
+    """A problem says why a file, or one home in it, gave no readings."""
 
     file: str
     home: str | None
@@ -44,76 +54,116 @@ class Problem:
 
 @dataclass(frozen=True)
 class HomeBatch:
-    """Every series of some homes; no home is split between batches."""
+    """A batch holds every series of some homes. No home is split between batches."""
 
     series: list[LoadSeries]
     problems: list[Problem] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    homes: dict[str, HomeEnergy] = field(default_factory=dict)
 
 
 def read_loads(path: Path, settings: ReadSettings) -> LoadFile:
-    """Every load in one file. One of several homes may be left out, with a note."""
+    """Read every load in one file. One of several homes may be left out, with a note."""
     with _scanning(settings, limits.SERIES_AT_ONCE) as scan, reading(path.name):
         scan.add_file(path, DEFAULT_HOME)
         _check_household(scan)
-        homes = Homes(scan)
+        found = Homes(scan)
         series: list[LoadSeries] = []
-        refusals, hours = {}, 0
-        for home, loads in homes:
-            if isinstance(loads, InputError):
-                refusals[home] = loads
+        homes, metered, refusals, hours = {}, {}, {}, 0
+        for home, meters in found:
+            if isinstance(meters, InputError):
+                refusals[home] = meters
                 continue
-            series += loads
+            metered[home] = meters.metered
+            homes[home], loads = _energy(home, meters, scan)
+            series += loads or filter(None, [homes[home].solar])
             hours += sum(len(load.kwh) for load in loads)
             limits.check(hours, limits.HOURS_AT_ONCE, "hours over all its series")
         if not series:
-            raise next(iter(refusals.values()))
+            raise next(iter(refusals.values()), InputError(NO_WHOLE_HOUR))
     for home, refusal in refusals.items():
         scan.findings.note(f"Left out the home {quoted(home)} because {refusal}")
-    return LoadFile(series, _understood(series, homes, scan), scan.findings.take())
+    notes = scan.findings.take() + _doubts(homes)
+    return LoadFile(series, _understood(series, found, scan), notes, homes, metered)
 
 
 def stream_homes(
     path: Path, settings: ReadSettings, batch: int = 1000, skip: Collection[Path] = ()
 ) -> Iterator[HomeBatch]:
-    """The homes in a file, or in a folder's files, `batch` at a time and in flat memory.
+    """Give the homes in a file, or in a folder's files, `batch` at a time and in flat memory.
 
     A home may be spread over files. In a folder, a file that names no home gives its own name to one.
-    The files in `skip` are passed over. Refuses only if no file can be read.
+    The files in `skip` are passed over. The input is refused only if no file can be read.
     """
     with _scanning(settings, limits.SERIES_STREAMED) as scan:
         problems = _scan_files(scan, path, skip)
-        series: list[LoadSeries] = []
+        customers = _customers(scan)
         with reading(path.name):
-            for count, (home, loads) in enumerate(_customers(scan), 1):
-                if isinstance(loads, InputError):
-                    problems.append(Problem(scan.homes[home][0].file, home, f"Left out because {loads}"))
-                else:
-                    series += loads
-                if count % batch == 0:
-                    yield HomeBatch(series, problems, scan.findings.take())
-                    series, problems = [], []
-        if series or problems:
-            yield HomeBatch(series, problems, scan.findings.take())
+            while some := list(islice(customers, batch)):
+                series, homes = [], {}
+                for home, meters in some:
+                    if isinstance(meters, InputError):
+                        problems.append(Problem(scan.homes[home][0].file, home, f"Left out because {meters}"))
+                    else:
+                        homes[home], loads = _energy(home, meters, scan)
+                        series += loads
+                yield HomeBatch(series, problems, scan.findings.take() + _doubts(homes), homes)
+                problems = []
 
 
-def _customers(scan: Scan) -> Iterator[tuple[str, list[LoadSeries] | InputError]]:
-    """A file that names neither homes nor a household has a column for each home."""
-    for home, loads in Homes(scan):
-        is_wide = (
-            list(islice(scan.homes, 2)) == [DEFAULT_HOME] and not scan.homes[home][0].kind.label.is_explicit
-        )
-        if is_wide and isinstance(loads, list) and loads[0].is_appliance:
+def _energy(home: str, meters: HomeMeters, scan: Scan) -> tuple[HomeEnergy, list[LoadSeries]]:
+    """Work out a home's energy, and list its loads with the series that the file names itself."""
+    energy = home_energy(meters.metered, scan.calendar, home)
+    energy = replace(energy, loads=_measured(energy.loads))
+    for warning in energy.warnings:
+        scan.findings.note(warning)
+    if not meters.named:
+        return energy, energy.loads
+    loads = energy.loads + _measured([resampled(runs, home).series for runs in meters.named if runs])
+    places = {name: place for place, name in enumerate(meters.order)}
+    return energy, sorted(loads, key=lambda load: -1 if load.name == HOUSEHOLD else places[load.name])
+
+
+def _measured(series: list[LoadSeries]) -> list[LoadSeries]:
+    trimmed = [
+        load.trimmed() if np.isnan(load.kwh[:1].sum() + load.kwh[-1:].sum()) else load for load in series
+    ]
+    return [load for load in trimmed if len(load.kwh)]
+
+
+def _doubts(homes: dict[str, HomeEnergy]) -> list[str]:
+    hours = sum(
+        len({hour for verdict in energy.verdicts for hour in range(verdict.start, verdict.end)})
+        for energy in homes.values()
+    )
+    doubted = "1 hour is" if hours == 1 else f"{hours:,} hours are"
+    return [f"{doubted} doubted as a meter's fault; `hems-forecast check` lists them."] if hours else []
+
+
+def _customers(scan: Scan) -> Iterator[tuple[str, HomeMeters | InputError]]:
+    """Give each home's meters. A file that names neither homes nor a household has a column for each."""
+    for home, meters in Homes(scan):
+        label = scan.homes[home][0].kind.label
+        if isinstance(meters, InputError) or label.is_explicit:
+            yield home, meters
+        elif all(run.role == "solar" for run in meters.metered):
+            yield home, only_outflows(label.text)
+        elif list(islice(scan.homes, 2)) == [DEFAULT_HOME] and not _has_household(meters):
             scan.findings.withdraw(NO_HOUSEHOLD)
             scan.findings.note("Each column was taken as a home.")
-            yield from ((load.name, [replace(load, name=HOUSEHOLD, home=load.name)]) for load in loads)
+            loads = (run for run in meters.metered if run.role == "load")
+            for name, runs in groupby(loads, key=lambda run: run.channel):
+                yield name, HomeMeters([replace(run, channel=HOUSEHOLD) for run in runs])
         else:
-            yield home, loads
+            yield home, meters
+
+
+def _has_household(meters: HomeMeters) -> bool:
+    return any(run.channel in (HOUSEHOLD, BASE_LOAD) or run.role == "grid_import" for run in meters.metered)
 
 
 @contextmanager
 def _scanning(settings: ReadSettings, most_series: int) -> Iterator[Scan]:
-    Calendar(settings.timezone or "UTC")  # refuses an unknown zone
     with SpooledTemporaryFile(_SPOOL_IN_MEMORY) as file:
         yield Scan(Spool(file), settings, Findings(), most_series)
 
@@ -158,10 +208,10 @@ def _check_household(scan: Scan) -> None:
 
 def _understood(series: list[LoadSeries], homes: Homes, scan: Scan) -> str:
     ways = list(dict.fromkeys(str(meaning) for meaning, _ in homes.meanings.most_common()))
-    calendar = Calendar(scan.settings.timezone or "UTC")
+    calendar = scan.calendar
     first = calendar.date_of(min(load.start for load in series))
     last = calendar.date_of(max(load.end for load in series) - 1)
-    missing = sum(len(load.kwh) - load.measured_hours for load in series)
+    missing = sum(len(load.kwh) - load.as_metered().measured_hours for load in series)
     parts = [
         " and ".join(ways[:3]),
         calendar.timezone if scan.settings.timezone else "times with their UTC offset",

@@ -1,4 +1,4 @@
-"""A weather file to hourly weather."""
+"""This module reads a weather file into hourly weather."""
 
 import re
 from collections import defaultdict
@@ -15,7 +15,7 @@ from hems_forecast.core.hours import SECONDS_PER_HOUR, Floats, Ints
 from hems_forecast.core.weather import PLAUSIBLE, Quantity, Weather
 from hems_forecast.sources.files import limits
 from hems_forecast.sources.files.cells.column import Column
-from hems_forecast.sources.files.cells.local_time import Readings, in_order
+from hems_forecast.sources.files.cells.local_time import Readings, Timing, in_order
 from hems_forecast.sources.files.cells.numbers import decimal_mark, is_numeric, read_numbers, suffix_of
 from hems_forecast.sources.files.cells.table import Chunk, Table, check_width
 from hems_forecast.sources.files.cells.vocabulary import words_of
@@ -24,22 +24,27 @@ from hems_forecast.sources.files.layout.header import timed_table
 from hems_forecast.sources.files.layout.time_columns import find_time_columns
 from hems_forecast.sources.files.notes import Findings, reading
 from hems_forecast.sources.files.series.spool import records_of
-from hems_forecast.sources.files.settings import ReadSettings
+from hems_forecast.sources.files.settings import ReadSettings, Stamps
 
 _NAMES: dict[Quantity, str] = {
     "temp_c": r"temp|lampotila|teplota|^t(?: ?2m| air| out)?(?: [cfk])?$|^tt tu|dry bulb|^state$",
     "humidity_pct": r"humid|feucht|vochtig|humed|umid|fukt|\brh\b|\brhum\b",
     "wind_ms": r"wind|\bvent|viento|\bvind|\bwspd\b",
+    "cloud_pct": r"cloud|bewolk|bedeckung|nebul|nuag|nubos|nuvol|moln|skydekk|pilvi|\btcc\b",
+    "ghi_wm2": r"\bghi\b|irradia|radia|strahlung|straling|stralning|rayonnement|sateily|\bssrd\b",
 }
 _LOOKALIKES = re.compile(
     r"dew|taupunkt|feel|apparent|chill|gefuhlt|wet|soil|boden|indoor|inside|innen|water|sea\b|\b(?:temp)?m(?:in|ax)|"
-    r"gust|dir|richt|bearing|wind deg|flag|quality|^temps$"
+    r"gust|dir|richt|bearing|wind deg|flag|quality|^temps$|diffus|tilt|terrestrial|clear ?sky|long ?wave|"
+    r"\b(?:low|mid|high|base|top|height|type|uv|dni|dhi|gti)\b"
 )
 _WIND_UNITS = {
     r"\bkm ?h\b|\bkph\b|\bwspd\b": 1 / 3.6,
     r"\bmp ?h\b": 0.44704,
     r"\b(?:kn|kts?|knots?)\b": 0.514444,
 }
+_SUNLIGHT_UNITS = {r"\bkwh? m": 1000, r"\bmj m": 1e6 / 3600, r"\bj cm": 1e4 / 3600, r"\bj m": 1 / 3600}
+_ENOUGH: set[Quantity] = {"temp_c", "cloud_pct", "ghi_wm2"}  # A file needs one of these.
 _ZERO_CELSIUS = 273.15
 _LONGEST_FILLED = 6  # hours between two readings, as in a three- or six-hourly forecast
 
@@ -54,11 +59,12 @@ def read_weather(path: Path, settings: ReadSettings) -> Weather:
         except InputError as error:
             raise without_options(error) from error
         hourly = {quantity: _hourly(parts) for quantity, parts in found.items()}
-        hours = hourly["temp_c"][0]
-        if not len(hours):
+        hourly = {quantity: known for quantity, known in hourly.items() if len(known[0])}
+        if not hourly.keys() & _ENOUGH:
             raise InputError(
                 "it has no air temperatures: check that the column temp_c holds degrees Celsius."
             )
+        hours = np.unique(np.concatenate([hourly[quantity][0] for quantity in hourly.keys() & _ENOUGH]))
         if len(hours) > 1 and np.diff(hours).min() > _LONGEST_FILLED:
             raise InputError("its readings are more than six hours apart: download hourly weather.")
     grid = np.arange(hours[0], hours[-1] + 1)
@@ -80,7 +86,7 @@ def _collect(found: dict[Quantity, list[Readings]], settings: ReadSettings, tabl
         check_width(table, [column[timed] for column in chunk])
         for quantity, column in columns.items():
             parts[quantity].append(records_of(at, extra, read_numbers(chunk[column], mark).values)[timed])
-    if not sum(map(len, parts["temp_c"])):
+    if not any(len(part) for own in parts.values() for part in own):
         raise InputError("it has no rows with a time: download it again.")
     for quantity, column in columns.items():
         readings = in_order(
@@ -88,6 +94,8 @@ def _collect(found: dict[Quantity, list[Readings]], settings: ReadSettings, tabl
         )
         unit = " ".join(words_of(f"{table.header[column]} {suffix_of(''.join(table.cells(column)[:1]))}"))
         values = _in_our_unit(quantity, readings.value, unit)
+        if quantity == "ghi_wm2" and _is_mean_of_the_past(table.header[column], times.timing):
+            readings = readings._replace(at=readings.at - 1)
         low, high = PLAUSIBLE[quantity]
         found[quantity].append(readings._replace(value=values).where((values >= low) & (values <= high)))
 
@@ -117,9 +125,17 @@ def _columns(table: Table, used: frozenset[int]) -> dict[Quantity, int]:
             for quantity, spellings in _NAMES.items():
                 if re.search(spellings, name):
                     columns.setdefault(quantity, column)
-    if "temp_c" not in columns:
-        raise InputError("no column holds the air temperature: name that column temp_c.")
+    if not columns.keys() & _ENOUGH:
+        raise InputError(
+            "no column holds the air temperature, cloud or sunlight: "
+            "name that column temp_c, cloud_pct or ghi_wm2."
+        )
     return columns
+
+
+def _is_mean_of_the_past(header: str, timing: Timing) -> bool:
+    """Tell whether sunlight is stamped at the end of its interval, as Open-Meteo's is."""
+    return timing.stamps is Stamps.END or bool(re.match(r"shortwave_radiation(?!_instant)", header))
 
 
 def _in_our_unit(quantity: Quantity, values: Floats, unit: str) -> Floats:
@@ -128,8 +144,13 @@ def _in_our_unit(quantity: Quantity, values: Floats, unit: str) -> Floats:
         return values
     if quantity == "wind_ms":
         return values * next((factor for name, factor in _WIND_UNITS.items() if re.search(name, unit)), 1)
-    if quantity == "humidity_pct":
-        return values * 100 if known.max() <= 1 else values
+    if quantity == "ghi_wm2":
+        factor = next((factor for name, factor in _SUNLIGHT_UNITS.items() if re.search(name, unit)), 1)
+        return np.where(values > -20, np.maximum(values, 0), values) * factor  # Sensors dip at night.
+    if quantity == "cloud_pct" and re.search(r"o[ck]ta|achtel", unit):
+        return values * 12.5
+    if quantity in ("humidity_pct", "cloud_pct"):
+        return values * 100 if known.max() <= 1 and "pct" not in unit else values
     if re.search(r"\b(?:f|degf|tempf|fahrenheit)\b", unit):
         return (values - 32) / 1.8
     if np.median(known) > 200:

@@ -112,3 +112,21 @@ def test_one_date_order_holds_for_all_columns_and_the_option_settles_a_doubt(wri
 def test_bad_properties_are_refused(write, text, cause):
     with pytest.raises(InputError, match=cause):
         read_properties(write(text))
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("time,cloud_pct,ghi_wm2", "{s.iso},50,{s.wh}"),
+        ("Zeit;Bedeckungsgrad (Achtel);Globalstrahlung (kW/m²)", "{s.iso};4;{s.comma}"),
+        (
+            "time,cloud_cover_low (%),cloud_cover (%),direct_radiation (W/m²),shortwave_radiation (W/m²)",
+            "{s.end:%FT%R%z},9,50,7,{s.wh}",
+        ),
+    ],
+)
+def test_cloud_and_sunlight_need_no_temperature(write, header, row):
+    weather = read_weather(write(HOME.csv(header, row)), SETTINGS)
+    sunlight = np.array([slot.wh for slot in HOME.slots()], float)
+    np.testing.assert_allclose(weather.at(HOURS, "ghi_wm2"), np.where(sunlight > 1500, np.nan, sunlight))
+    np.testing.assert_allclose(weather.at(HOURS[1:], "cloud_pct"), 50)

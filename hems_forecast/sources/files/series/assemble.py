@@ -1,63 +1,111 @@
-"""A home's channels to its series: tariffs added up, and the household worked out from the meters."""
+"""This module decides which of a home's meters each flow in a file is."""
 
 from collections import defaultdict
-from dataclasses import replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from hems_forecast.core.errors import InputError
-from hems_forecast.core.hours import DAY
-from hems_forecast.core.series import HOUSEHOLD, LoadSeries
-from hems_forecast.metering.balance import household
-from hems_forecast.sources.files.cells.vocabulary import Word, same_name
+from hems_forecast.core.series import HOUSEHOLD
+from hems_forecast.metering import metered
+from hems_forecast.metering.flows import IDLE_KWH
+from hems_forecast.metering.metered import Metered
+from hems_forecast.sources.files.cells.vocabulary import Word, same_name, senses
 from hems_forecast.sources.files.layout.labels import Label, Role
 from hems_forecast.sources.files.notes import Findings, quoted
-from hems_forecast.sources.files.series.combine import IDLE_KWH, Flow, combined
+from hems_forecast.sources.files.series.combine import Flow, combined
 
 NO_HOUSEHOLD = "No load is named as the whole home; if one is, name it with --household."
+NO_WHOLE_HOUR = "it has no whole hour of readings: download a longer period."
 _DRAWS = {Role.USE, Role.IMPORT, Role.UNNAMED}
-_SUPPLIES = {Role.SOLAR: "solar", Role.DISCHARGE: "battery discharge"}
-_DRAINS = {Role.EXPORT: "export", Role.CHARGE: "battery charge"}
+_METER_ROLES: dict[Role, metered.Role] = {
+    Role.IMPORT: "grid_import",
+    Role.SOLAR: "solar",
+    Role.DISCHARGE: "battery_discharge",
+    Role.EXPORT: "grid_export",
+    Role.CHARGE: "battery_charge",
+}
+_METERS = {Role.PRODUCTION, *_METER_ROLES}
+_TERMS = {
+    Role.SOLAR: " + solar",
+    Role.DISCHARGE: " + battery discharge",
+    Role.EXPORT: " - export",
+    Role.CHARGE: " - battery charge",
+}
 
 
-def assemble(home: str, flows: list[Flow], findings: Findings, is_all: bool = True) -> list[LoadSeries]:
-    """The household first, if there is one, then the appliances in the file's order.
+@dataclass(frozen=True)
+class HomeMeters:
+    """These are one home's meters as a file gives them.
+
+    A table with a `series` column keeps its series under their names, even those that are solar or
+    the grid. `named` holds those again as loads, and `order` lists the names as the file does.
+    """
+
+    metered: list[Metered]
+    named: list[list[Metered]] = field(default_factory=list)
+    order: list[str] = field(default_factory=list)
+
+
+def assemble(flows: list[Flow], findings: Findings, is_all: bool = True) -> HomeMeters:
+    """Give each flow its channel and role. The household comes first, and the appliances last.
 
     A lone load is the household, unless it is named as an appliance or others were left out (`is_all`).
     """
     first = flows[0].label
-    if len(flows) == 1 and first.is_explicit and first.role is not Role.IMPORT:
-        return _measured([combined(HOUSEHOLD if first.is_chosen else first.name, home, flows, findings)])
+    if len(flows) == 1 and first.is_explicit and not _is_meter(first):
+        return HomeMeters(_channel(HOUSEHOLD if first.is_chosen else first.name, combined(flows, findings)))
     by_role = _by_role(flows)
-    appliances: dict[str, list[Flow]] = defaultdict(list)
-    for flow in by_role.pop(Role.APPLIANCE, []):
-        appliances[same_name(flow.label.name)].append(flow)
+    appliances = _by_name(by_role.pop(Role.APPLIANCE, []))
     if is_all and len(appliances) == 1 and not by_role.keys() & {Role.HOUSEHOLD, *_DRAWS}:
-        [only] = appliances.values()
+        [only] = appliances
         if Word.APPLIANCE not in only[0].label.said and not only[0].label.is_explicit:
-            by_role[Role.USE], appliances = only, {}
-    _drop_unneeded(by_role, findings)
-    meters = {role: combined(HOUSEHOLD, home, parts, findings) for role, parts in by_role.items()}
-    whole = _household(meters, findings)
-    loads = [combined(parts[0].label.name, home, parts, findings) for parts in appliances.values()]
-    if whole is None and not loads:
-        raise InputError(
-            f"it has only production or export, such as {quoted(first.text)}: "
-            "download the consumption too, or name its column with --household."
-        )
-    if whole is None and not all(parts[0].label.is_explicit for parts in appliances.values()):
+            by_role[Role.USE], appliances = only, []
+    meters = _settled(by_role, findings)
+    has_household = bool(meters.keys() & {Role.HOUSEHOLD, Role.IMPORT})
+    is_balanced = Role.IMPORT in meters and Role.HOUSEHOLD not in meters
+    named = [] if is_balanced else _by_name([flow for flow in flows if _is_named_meter(flow.label)])
+    if not (meters or appliances or named):
+        has_draws = by_role.keys() & {Role.HOUSEHOLD, *_DRAWS}
+        raise InputError(NO_WHOLE_HOUR) if has_draws else only_outflows(first.text)
+    if not has_household and not all(parts[0].label.is_explicit for parts in appliances):
         findings.note(NO_HOUSEHOLD)
-    return _measured([whole, *loads] if whole else loads)
+    runs = _channel(HOUSEHOLD, meters[Role.HOUSEHOLD]) if Role.HOUSEHOLD in meters else []
+    for role, name in _METER_ROLES.items():
+        runs += _channel(f"/{name}", meters[role], name) if role in meters else []
+    for parts in appliances:
+        runs += _channel(parts[0].label.name, combined(parts, findings))
+    return HomeMeters(
+        runs,
+        [_channel(parts[0].label.name, combined(_one_way(parts), findings)) for parts in named],
+        [flow.label.name for flow in flows],
+    )
 
 
-def _measured(series: list[LoadSeries]) -> list[LoadSeries]:
-    trimmed = [
-        load.trimmed() if np.isnan(load.kwh[:1].sum() + load.kwh[-1:].sum()) else load for load in series
-    ]
-    return [load for load in trimmed if len(load.kwh)]
+def only_outflows(example: str) -> InputError:
+    return InputError(
+        f"it has only production or export, such as {quoted(example)}: "
+        "download the consumption too, or name its column with --household."
+    )
+
+
+def _channel(name: str, flow: Flow, role: metered.Role = "load") -> list[Metered]:
+    return [Metered(name, role, run.start, run.step_minutes, run.kwh, run.share) for run in flow.runs]
+
+
+def _one_way(flows: list[Flow]) -> list[Flow]:
+    return [flow for flow in flows if flow.label.role is flows[0].label.role]
+
+
+def _by_name(flows: list[Flow]) -> list[list[Flow]]:
+    loads = defaultdict(list)
+    for flow in flows:
+        loads[same_name(flow.label.name)].append(flow)
+    return list(loads.values())
 
 
 def _by_role(flows: list[Flow]) -> dict[Role, list[Flow]]:
+    """Sort the flows by their role, which may depend on what else the home has."""
     roles = {flow.label.role for flow in flows}
     has_chosen = any(flow.label.is_chosen for flow in flows)
     needs_balance = Role.IMPORT in roles and Role.HOUSEHOLD not in roles
@@ -66,22 +114,24 @@ def _by_role(flows: list[Flow]) -> dict[Role, list[Flow]]:
         label = flow.label
         role = label.role
         is_named_household = label.name == HOUSEHOLD or label.is_chosen
-        if label.is_explicit and not is_named_household and not (needs_balance and _is_meter(label)):
+        is_meter = role in _METERS if needs_balance else _is_meter(label)
+        if label.is_explicit and not is_named_household and not is_meter:
             role = Role.APPLIANCE
         if has_chosen and role is Role.HOUSEHOLD and not label.is_chosen:
             role = Role.UNNAMED
         if role is Role.APPLIANCE and _is_outward(label) and roles & _DRAWS:
             role = Role.EXPORT
         by_role[role].append(flow)
-    if Role.PRODUCTION in by_role:  # with no export beside it, it is what the grid operator saw leave
-        by_role[Role.SOLAR if Role.EXPORT in by_role else Role.EXPORT] += by_role.pop(Role.PRODUCTION)
+    if Role.PRODUCTION in by_role:
+        role = Role.EXPORT if _is_seen_from_the_grid(by_role) else Role.SOLAR
+        by_role[role] += by_role.pop(Role.PRODUCTION)
     if {Role.USE, Role.UNNAMED} <= by_role.keys() and _says_less(by_role[Role.USE], by_role[Role.UNNAMED]):
         by_role[Role.USE] += by_role.pop(Role.UNNAMED)
     return dict(by_role)
 
 
 def _says_less(use: list[Flow], unnamed: list[Flow]) -> bool:
-    """Beside plain "kWh", neither "Demand (kW)" nor "Controlled load (kWh)" is all that there is to know."""
+    """Tell whether the named columns are only a part or a power, so the plain kWh column is needed too."""
     is_demand = all(flow.is_power for flow in use) and not all(flow.is_power for flow in unnamed)
     return is_demand or all(flow.label.part for flow in use)
 
@@ -90,68 +140,79 @@ def _is_outward(label: Label) -> bool:
     return Word.OUTWARD in label.said and Word.APPLIANCE not in label.said and not label.is_explicit
 
 
-def _drop_unneeded(by_role: dict[Role, list[Flow]], findings: Findings) -> None:
-    if Role.HOUSEHOLD in by_role and len(by_role) > 1:
-        unused = [flow for role in list(by_role) if role is not Role.HOUSEHOLD for flow in by_role.pop(role)]
-        names = ", ".join(dict.fromkeys(quoted(flow.label.text) for flow in unused))
-        findings.note(f"Not needed beside the household's own readings: {names}.")
-
-
 def _is_meter(label: Label) -> bool:
-    return label.role in (Role.IMPORT, Role.PRODUCTION, *_SUPPLIES, *_DRAINS)
+    """Tell whether a name is that of the grid, the panels or the battery, unlike "solar_shed"."""
+    is_plain = all(len(word) == 1 or senses(word) for word in label.part)
+    return is_plain and label.role in _METERS
 
 
-def _household(meters: dict[Role, LoadSeries], findings: Findings) -> LoadSeries | None:
-    if Role.HOUSEHOLD in meters:
-        return meters[Role.HOUSEHOLD]
+def _is_named_meter(label: Label) -> bool:
+    return label.is_explicit and _is_meter(label)
+
+
+def _is_seen_from_the_grid(by_role: dict[Role, list[Flow]]) -> bool:
+    """Tell whether "production" is a grid operator's word for export, and not what the panels made.
+
+    A home that exports draws little from the grid meanwhile, but its own use goes on.
+    """
+    draws = [flow for role in _DRAWS for flow in by_role.get(role, [])]
+    if Role.EXPORT in by_role or not draws:
+        return False
+    if by_role.keys() & {Role.IMPORT, Role.UNNAMED, Role.SOLAR}:
+        return True
+    made = by_role[Role.PRODUCTION][0].hourly
+    drawn = np.nansum([flow.hourly.at(made.hours) for flow in draws], axis=0)
+    sunny = made.kwh > np.nanmax(made.kwh, initial=0) / 2
+    return not sunny.any() or bool(np.mean(drawn[sunny] <= IDLE_KWH) > 0.2)
+
+
+def _settled(by_role: dict[Role, list[Flow]], findings: Findings) -> dict[Role, Flow]:
+    """Make one meter of each role, and decide whether "consumption" is the household or the import."""
+    if Role.HOUSEHOLD in by_role:
+        unused = [flow for role in (Role.USE, Role.UNNAMED, Role.BATTERY) for flow in by_role.pop(role, [])]
+        if names := ", ".join(dict.fromkeys(quoted(flow.label.text) for flow in unused)):
+            findings.note(f"Not needed beside the household's own readings: {names}.")
+    meters = {role: combined(parts, findings) for role, parts in by_role.items()}
+    meters = {role: meter for role, meter in meters.items() if meter.runs}
     if Role.USE in meters and _is_whole_use(meters):
         if len(meters) > 1:
-            findings.note("The household is the consumption as given; the other meters were not needed.")
-        return meters[Role.USE]
-    grid = meters.get(Role.IMPORT) or meters.get(Role.USE) or meters.get(Role.UNNAMED)
-    if grid is None:
-        return None
-    if Role.SOLAR not in meters:
-        if Role.EXPORT in meters:
-            findings.note(
-                "The file has grid export but no solar production, so the household is the import from "
-                "the grid; solar energy used at home is not in it."
-            )
-        meters = {role: meter for role, meter in meters.items() if role is not Role.EXPORT}
+            findings.note("The household is the consumption as given, not worked out from the other meters.")
+        meters[Role.HOUSEHOLD] = meters[Role.USE]
+    elif Role.HOUSEHOLD not in meters and (role := _grid_role(meters)):
+        is_alone = role is Role.UNNAMED and not meters.keys() & _TERMS.keys()
+        _explain_balance(meters, findings)
+        meters[Role.HOUSEHOLD if is_alone else Role.IMPORT] = meters[role]
+    # Without the import, the battery and the export would pass for a home that is off the grid.
+    kept = _METER_ROLES if Role.IMPORT in meters else [Role.SOLAR]
+    return {role: meters[role] for role in (Role.HOUSEHOLD, *kept) if role in meters}
+
+
+def _grid_role(meters: dict[Role, Flow]) -> Role | None:
+    return next((role for role in (Role.IMPORT, Role.USE, Role.UNNAMED) if role in meters), None)
+
+
+def _explain_balance(meters: dict[Role, Flow], findings: Findings) -> None:
+    terms = [role for role in _TERMS if role in meters]
+    if Role.EXPORT in meters and not meters.keys() & {Role.SOLAR, Role.DISCHARGE}:
+        terms.remove(Role.EXPORT)
+        findings.note(
+            "The file has grid export but no solar production, so the household is the import from "
+            "the grid; solar energy used at home is not in it."
+        )
     if Role.BATTERY in meters:
         findings.note(
             "The battery was left out: name its two directions battery charge and battery discharge."
         )
-    terms = {role: _zero_when_idle(meters[role], grid) for role in (*_SUPPLIES, *_DRAINS) if role in meters}
-    if not terms:
-        return grid
-    formula = "".join(
-        f" + {_SUPPLIES[role]}" if role in _SUPPLIES else f" - {_DRAINS[role]}" for role in terms
-    )
-    findings.note(f"The household is grid import{formula}.")
-    derived = household(
-        [grid, *(terms[role] for role in _SUPPLIES if role in terms)],
-        [terms[role] for role in _DRAINS if role in terms],
-    )
-    for warning in derived.warnings:
-        findings.note(warning)
-    return derived.series
+    if terms:
+        findings.note(f"The household is grid import{''.join(_TERMS[role] for role in terms)}.")
 
 
-def _is_whole_use(meters: dict[Role, LoadSeries]) -> bool:
-    """Whether "consumption" includes the solar energy used at home, or is only what came from the grid."""
+def _is_whole_use(meters: dict[Role, Flow]) -> bool:
+    """Tell whether "consumption" includes the solar energy used at home, or only came from the grid."""
     if Role.IMPORT in meters:
         return True
     if Role.EXPORT not in meters or Role.SOLAR not in meters:
         return Role.EXPORT not in meters
-    use = meters[Role.USE]
-    kept = meters[Role.SOLAR].at(use.hours) - meters[Role.EXPORT].at(use.hours)
+    use = meters[Role.USE].hourly
+    kept = meters[Role.SOLAR].hourly.at(use.hours) - meters[Role.EXPORT].hourly.at(use.hours)
     return bool(np.sum(kept > 1.1 * use.kwh + IDLE_KWH) <= 0.05 * np.sum(kept > IDLE_KWH))
-
-
-def _zero_when_idle(meter: LoadSeries, grid: LoadSeries) -> LoadSeries:
-    """An inverter is silent at night and before it is installed; at other times a gap stays a gap."""
-    kwh = meter.at(grid.hours)
-    busy_hours = meter.hours[meter.kwh > IDLE_KWH] % DAY
-    idle = ~np.isin(grid.hours % DAY, busy_hours) | (grid.hours < meter.start) | (grid.hours >= meter.end)
-    return replace(grid, kwh=np.where(np.isnan(kwh) & idle, 0, kwh))

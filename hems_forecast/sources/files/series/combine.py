@@ -1,41 +1,50 @@
-"""Several columns or registers of one meter or load, made into one series."""
+"""This module makes one channel from the several columns or registers of one meter or load."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
 
-from hems_forecast.core.hours import Floats, values_at
-from hems_forecast.core.series import LoadSeries
+from hems_forecast.core.hours import Floats
+from hems_forecast.core.series import DEFAULT_HOME, LoadSeries
+from hems_forecast.metering.channel import resampled
+from hems_forecast.metering.flows import IDLE_KWH
+from hems_forecast.metering.metered import Metered
 from hems_forecast.sources.files.layout.labels import Label, Role, is_phase, is_tariff
 from hems_forecast.sources.files.notes import Findings, quoted
 from hems_forecast.sources.files.series.interpret import Form
-from hems_forecast.sources.files.series.steps import Hourly, total
+from hems_forecast.sources.files.series.steps import by_quarter, from_quarters, span
 
 Part: TypeAlias = frozenset[str]
 
-_MIN_SHARE = 0.8  # stricter than for a live meter: an hour that lacks one of its quarter-hours is missing
+_MIN_SHARE = 0.8  # This is stricter than for a live meter, so an hour that lacks a quarter is missing.
 _MOST_EXACT_FIRST = (Form.INTERVAL, Form.COUNTER, Form.MEAN, Form.SAMPLES)
 _MAY_BE_TWINS = (Role.SOLAR, Role.CHARGE, Role.DISCHARGE)
-IDLE_KWH = 0.02
 
 
 @dataclass(frozen=True)
 class Flow:
+    """A flow is the energy that one column or register measured in one direction."""
+
     label: Label
-    hourly: Hourly
+    runs: list[Metered]
     form: Form = Form.INTERVAL
 
     @property
     def is_power(self) -> bool:
         return self.form in (Form.MEAN, Form.SAMPLES)
 
+    @cached_property
+    def hourly(self) -> LoadSeries:
+        return resampled(self.runs, DEFAULT_HOME).series if self.runs else LoadSeries("", 0, np.empty(0))
 
-def combined(name: str, home: str, flows: list[Flow], findings: Findings) -> LoadSeries:
-    """Tariffs, phases and inverters add up. Totals beside their parts, and repeats, do not."""
+
+def combined(flows: list[Flow], findings: Findings) -> Flow:
+    """Add up tariffs, phases and inverters. A total beside its parts, or a repeat, counts once."""
     if len(flows) == 1:
-        return _series(name, home, [flows[0].hourly])
+        return _added(flows)
     views: dict[Part, list[Flow]] = defaultdict(list)
     for flow in sorted(flows, key=lambda flow: _MOST_EXACT_FIRST.index(flow.form)):
         views[flow.label.part].append(flow)
@@ -49,11 +58,11 @@ def combined(name: str, home: str, flows: list[Flow], findings: Findings) -> Loa
             added.append(flow)
     if len(added) > 1:
         findings.note(f"Added up: {', '.join(quoted(flow.label.text) for flow in added)}.")
-    return _series(name, home, [flow.hourly for flow in added])
+    return _added(added)
 
 
 def _is_within(part: Flow, whole: Flow) -> bool:
-    """A tariff or phase of a total that is there too. Off-peak use may have a meter of its own."""
+    """Tell whether `part` is a tariff or phase of `whole`. Off-peak use may have a meter of its own."""
     own = part.label.part - whole.label.part
     if not (whole.label.part < part.label.part and all(map(is_tariff, own))):
         return False
@@ -64,7 +73,7 @@ def _is_within(part: Flow, whole: Flow) -> bool:
 
 
 def _repeats(flow: Flow, other: Flow) -> bool:
-    """One meter under two names, such as import before and after netting."""
+    """Tell whether two flows are one meter under two names, such as import before and after netting."""
     is_numbered = all(len(word) == 1 or is_tariff(word) for word in flow.label.part ^ other.label.part)
     if is_numbered or flow.label.is_listed or flow.label.role in _MAY_BE_TWINS:
         return False
@@ -74,35 +83,40 @@ def _repeats(flow: Flow, other: Flow) -> bool:
 
 
 def _side_by_side(flow: Flow, other: Flow) -> tuple[Floats, Floats]:
-    return flow.hourly.kwh, values_at(other.hourly.kwh, other.hourly.start, flow.hourly.hours)
+    return flow.hourly.kwh, other.hourly.at(flow.hourly.hours)
 
 
 def _best(views: list[Flow]) -> Flow:
-    """Each hour from the first view that measured most of it."""
+    """Take each hour from the first of several views of one meter that measured most of it."""
     if len(views) == 1:
         return views[0]
-    both = total([view.hourly for view in views])
-    kwh, share = (
-        np.nan_to_num(
-            [values_at(getattr(view.hourly, name), view.hourly.start, both.hours) for view in views]
-        )
-        for name in ("kwh", "share")
-    )
+    start, end = span([run for view in views for run in view.runs])
+    laid_out = (by_quarter(view.runs, start, end) for view in views)
+    kwh, share, steps = map(np.array, zip(*laid_out, strict=True))
     # Of columns such as "actual" and "estimated", the one that does not apply holds zero.
-    applies = (kwh > 0) & np.array([[view.form is Form.INTERVAL] for view in views])
-    first = (np.minimum(share, 1).round(2) + applies / 1000).argmax(axis=0), np.arange(len(both.kwh))
-    return Flow(views[0].label, Hourly(both.start, kwh[first], share[first]), views[0].form)
-
-
-def _series(name: str, home: str, parts: list[Hourly]) -> LoadSeries:
-    """Registers may take turns, as day and night do, or run side by side, as phases do."""
-    both = total(parts)
-    expected: np.ndarray | float = 1.0
-    if len(parts) > 1 and both.share.any():
-        begun = sum((both.hours >= part.start) & (both.hours < part.start + len(part.kwh)) for part in parts)
-        expected = np.clip(begun, 1, max(round(np.median(both.share[both.share > 0])), 1))
-    share = np.minimum(both.share / expected, 1).round(9)
-    enough = both.share >= expected - (1 - _MIN_SHARE) - 1e-9
-    return LoadSeries(
-        name, both.start, np.where(enough, both.kwh / np.maximum(share, _MIN_SHARE), np.nan), home
+    applies = (kwh.sum(axis=2) > 0) & np.array([[view.form is Form.INTERVAL] for view in views])
+    best = (
+        (np.minimum(share.mean(axis=2), 1).round(2) + applies / 1000).argmax(axis=0),
+        np.arange(end - start),
     )
+    return replace(views[0], runs=from_quarters(start, kwh[best], share[best], steps[best]))
+
+
+def _added(parts: list[Flow]) -> Flow:
+    """Add up flows, and leave out the hours of which too little was measured.
+
+    Registers may take turns, as day and night do, or run side by side, as phases do.
+    """
+    runs = [run for part in parts for run in part.runs]
+    if len(parts) == len(runs) == 1 and runs[0].step_minutes == 60 and not (runs[0].share % 1).any():
+        return parts[0]
+    start, end = span(runs)
+    kwh, share, steps = by_quarter(runs, start, end)
+    measured, expected = share.mean(axis=1), np.ones(end - start)
+    if len(parts) > 1 and measured.any():
+        hours, spans = np.arange(start, end), (span(part.runs) for part in parts)
+        begun = sum((hours >= first) & (hours < last) for first, last in spans)
+        expected = np.clip(begun, 1, max(round(np.median(measured[measured > 0])), 1))
+    enough = measured >= expected - (1 - _MIN_SHARE) - 1e-9
+    share = np.minimum(share / expected[:, None], 1).round(12)
+    return replace(parts[0], runs=from_quarters(start, kwh, share, np.where(enough, steps, 0)))

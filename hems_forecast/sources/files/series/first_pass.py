@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from hems_forecast.core.calendar import Calendar
 from hems_forecast.core.errors import InputError
 from hems_forecast.core.hours import Bools, Floats, Ints
 from hems_forecast.sources.files import limits
@@ -45,6 +46,7 @@ class Channel:
 class Scan:
     def __init__(self, spool: Spool, settings: ReadSettings, findings: Findings, most_series: int) -> None:
         self.spool, self.settings, self.findings = spool, settings, findings
+        self.calendar = Calendar(settings.timezone or "UTC")
         self.homes: dict[str, list[Channel]] = {}
         self.channels = 0
         self.latest_state = 0.0  # the time up to which a Home Assistant history runs

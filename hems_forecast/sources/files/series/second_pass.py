@@ -10,7 +10,7 @@ import numpy as np
 
 from hems_forecast.core.errors import InputError
 from hems_forecast.core.hours import SECONDS_PER_HOUR
-from hems_forecast.core.series import LoadSeries
+from hems_forecast.metering.metered import Metered
 from hems_forecast.metering.meters.meter import MAX_KW
 from hems_forecast.metering.units import unit_named
 from hems_forecast.sources.files import limits
@@ -19,7 +19,7 @@ from hems_forecast.sources.files.layout.kinds import Kind
 from hems_forecast.sources.files.layout.labels import Label, Role
 from hems_forecast.sources.files.notes import Findings, quoted
 from hems_forecast.sources.files.series import spool
-from hems_forecast.sources.files.series.assemble import assemble
+from hems_forecast.sources.files.series.assemble import NO_WHOLE_HOUR, HomeMeters, assemble
 from hems_forecast.sources.files.series.combine import Flow
 from hems_forecast.sources.files.series.first_pass import Channel, Scan
 from hems_forecast.sources.files.series.interpret import (
@@ -31,7 +31,7 @@ from hems_forecast.sources.files.series.interpret import (
     traits_of,
 )
 from hems_forecast.sources.files.series.spool import Records
-from hems_forecast.sources.files.series.steps import Hourly, to_hours
+from hems_forecast.sources.files.series.steps import span, to_runs, unnamed_run
 from hems_forecast.sources.files.settings import Stamps
 
 _HOURLY_KWH = Meaning(Form.INTERVAL, unit_named("kWh"), SECONDS_PER_HOUR, Stamps.START, MAX_KW)
@@ -50,13 +50,13 @@ class Homes:
         self._ends: dict[Kind, bool] = {}
         self.meanings: Counter[Meaning] = Counter()
 
-    def __iter__(self) -> Iterator[tuple[str, list[LoadSeries] | InputError]]:
+    def __iter__(self) -> Iterator[tuple[str, HomeMeters | InputError]]:
         """Each home, in the order of the file, with its series or the reason that it has none."""
         for homes, channels in self._groups():
             self._loaded = self._scan.spool.read(channels) if channels else {}
             for home in homes:
                 try:
-                    yield home, self._series(home)
+                    yield home, self._meters(home)
                 except InputError as error:
                     yield home, error
 
@@ -76,14 +76,14 @@ class Homes:
                 rows += size
         yield homes, channels
 
-    def _series(self, home: str) -> list[LoadSeries]:
+    def _meters(self, home: str) -> HomeMeters:
         self._hours = 0
         flows: list[Flow] = []
         unread = []
         for channel in self._scan.homes[home]:
             if hourly := self._already_hourly(channel):
                 self.meanings[_HOURLY_KWH] += 1
-                flows.append(self._counted(Flow(channel.kind.label, hourly)))
+                flows.append(self._counted(Flow(channel.kind.label, [hourly])))
             else:
                 unread.append(channel)
         converted, refusals = self._converted(unread, has_hourly=bool(flows)) if unread else ([], {})
@@ -93,17 +93,18 @@ class Homes:
         for label, refusal in refusals.items():
             self._scan.findings.note(f"Left out {quoted(label.text)} because {refusal}")
         is_all = not any(label.is_power or label.role in _SELLING for label in refusals)
-        series = assemble(home, flows, self._scan.findings, is_all) if flows else []
-        if not series:
-            raise InputError("it has no whole hour of readings: download a longer period.")
-        return series
+        meters = assemble(flows, self._scan.findings, is_all) if flows else HomeMeters([])
+        if not meters.metered and not any(meters.named):
+            raise InputError(NO_WHOLE_HOUR)
+        return meters
 
     def _counted(self, flow: Flow) -> Flow:
-        self._hours += len(flow.hourly.kwh)
+        start, end = span(flow.runs)
+        self._hours += end - start
         limits.check(self._hours, limits.HOURS_AT_ONCE, "hours over all its series")
         return flow
 
-    def _already_hourly(self, channel: Channel) -> Hourly | None:
+    def _already_hourly(self, channel: Channel) -> Metered | None:
         """The quick way, for our own format with nothing amiss."""
         kind, settings, timing = channel.kind, self._scan.settings, channel.kind.timing
         records = self._loaded.get(channel.number)
@@ -116,7 +117,7 @@ class Homes:
         is_hourly = (whole[1:] - whole[:-1]).min() == 1 and (whole == hours).all()
         is_load = kind.is_interval or np.count_nonzero(kwh[1:] < kwh[:-1]) > len(kwh) / 5
         is_sound = 0 <= kwh.min() <= kwh.max() <= MAX_KW and np.isnan(records["extra"][0])
-        return Hourly.summed(whole, kwh, np.ones(len(kwh))) if is_hourly and is_load and is_sound else None
+        return unnamed_run(60, whole, kwh, np.ones(len(kwh))) if is_hourly and is_load and is_sound else None
 
     def _converted(
         self, channels: list[Channel], has_hourly: bool
@@ -185,7 +186,7 @@ class Homes:
 
         def flow(role: Role, part: Callable[[np.ndarray], np.ndarray]) -> Flow:
             signed = (readings._replace(value=part(readings.value)) for readings in windows())
-            return Flow(replace(label, role=role), to_hours(signed, meaning, until, findings), meaning.form)
+            return Flow(replace(label, role=role), to_runs(signed, meaning, until, findings), meaning.form)
 
         is_signed = meaning.form is not Form.COUNTER
         if is_signed and label.role in (Role.EXPORT, Role.PRODUCTION, Role.CHARGE, Role.DISCHARGE):

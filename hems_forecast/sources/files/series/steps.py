@@ -1,11 +1,16 @@
-"""One channel's readings to energy by the hour."""
+"""This module books one channel's readings to hours, half-hours or quarter-hours.
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+The energy comes as `Metered` runs, one for each step that the readings have. The runs get their
+channel and role later, once it is known what the column is.
+"""
+
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from hems_forecast.core.hours import SECONDS_PER_HOUR, Floats, Hour, Ints
+from hems_forecast.core.quarters import QUARTERS, STEP_MINUTES
+from hems_forecast.metering.metered import Metered
 from hems_forecast.metering.meters.counter import CounterMeter
 from hems_forecast.metering.meters.energy_bins import MeteredHour
 from hems_forecast.metering.meters.power import PowerMeter
@@ -14,46 +19,68 @@ from hems_forecast.sources.files.notes import Findings
 from hems_forecast.sources.files.series.interpret import LONGEST_STEP, SHORTEST_SNAPPED, Form, Meaning
 from hems_forecast.sources.files.settings import Stamps
 
-_STEADY_RUN = 12  # equal gaps in a row that show a meter to have changed its step
+_STEADY_RUN = 12  # This many equal gaps in a row show that a meter has changed its step.
 _BRIDGED_OUTAGE = 120
 _GLITCHES = "Impossibly high readings, taken as missing"
 
 
-@dataclass(frozen=True)
-class Hourly:
-    """The energy measured in each hour from `start`, and the share of the hour that was measured."""
-
-    start: Hour
-    kwh: Floats
-    share: Floats
-
-    @classmethod
-    def summed(cls, hours: Ints, kwh: Floats, share: Floats) -> "Hourly":
-        start = int(hours.min()) if len(hours) else 0
-        return cls(
-            start, *(np.bincount(hours - start, part).astype(float, copy=False) for part in (kwh, share))
-        )
-
-    @property
-    def hours(self) -> Ints:
-        return np.arange(self.start, self.start + len(self.kwh))
-
-
-def total(parts: list[Hourly]) -> Hourly:
-    if len(parts) == 1:
-        return parts[0]
-    hours = np.concatenate([part.hours for part in parts])
-    return Hourly.summed(
-        hours, *(np.concatenate([getattr(part, name) for part in parts]) for name in ("kwh", "share"))
-    )
-
-
-def to_hours(
+def to_runs(
     windows: Iterable[Readings], meaning: Meaning, until: float | None, findings: Findings
-) -> Hourly:
-    """`until` is for a source that notes only changes: its last value holds until then."""
+) -> list[Metered]:
+    """Book readings to steps. If the source notes only changes, its last value holds up to `until`."""
     if meaning.form in (Form.INTERVAL, Form.MEAN):
-        return total([_spread(readings, meaning, findings) for readings in windows])
+        return joined([run for readings in windows for run in _spread(readings, meaning, findings)])
+    return _through_meter(windows, meaning, until, findings)
+
+
+def unnamed_run(step_minutes: int, steps: Ints, kwh: Floats, share: Floats) -> Metered:
+    """Add up energy by its step, in a run whose channel and role are still open."""
+    return Metered.from_steps("", "load", step_minutes, steps, kwh, share)
+
+
+def span(runs: Sequence[Metered]) -> tuple[Hour, Hour]:
+    """Give the first hour of the runs, and the hour after their last."""
+    return min((run.start for run in runs), default=0), max((run.end for run in runs), default=0)
+
+
+def by_quarter(runs: Sequence[Metered], start: Hour, end: Hour) -> tuple[Floats, Floats, Ints]:
+    """Add up the kWh and the share of each quarter, (hours, 4), and give each hour's coarsest step."""
+    kwh, share = np.zeros((2, end - start, QUARTERS))
+    steps = np.zeros(end - start, int)
+    for run in runs:
+        quarters = QUARTERS // run.steps_per_hour
+        first = (run.start - start) * QUARTERS
+        inside = slice(first, first + len(run.kwh) * quarters)
+        kwh.ravel()[inside] += np.repeat(run.kwh / quarters, quarters)
+        share.ravel()[inside] += np.repeat(run.share, quarters)
+        measured = run.steps[run.share > 0] // run.steps_per_hour - start
+        steps[measured] = np.maximum(steps[measured], run.step_minutes)
+    return kwh, share, steps
+
+
+def from_quarters(start: Hour, kwh: Floats, share: Floats, steps: Ints) -> list[Metered]:
+    """Make a run for each step from what `by_quarter` gives. Hours with a step of zero are left out."""
+    runs = []
+    for step in STEP_MINUTES:
+        if len(hours := np.flatnonzero(steps == step)):
+            per_hour = 60 // step
+            numbers = ((start + hours)[:, None] * per_hour + np.arange(per_hour)).ravel()
+            own_kwh, own_share = (part[hours].reshape(len(numbers), -1) for part in (kwh, share))
+            runs.append(unnamed_run(step, numbers, own_kwh.sum(axis=1), own_share.mean(axis=1)))
+    return runs
+
+
+def joined(runs: list[Metered]) -> list[Metered]:
+    """Add up runs, so that each hour lies in only one of them."""
+    runs = [run for run in runs if len(run.kwh)]
+    start, end = span(runs)
+    return from_quarters(start, *by_quarter(runs, start, end)) if len(runs) > 1 else runs
+
+
+def _through_meter(
+    windows: Iterable[Readings], meaning: Meaning, until: float | None, findings: Findings
+) -> list[Metered]:
+    """Treat power samples and counters as a live meter's readings are treated."""
     meter = (CounterMeter if meaning.form is Form.COUNTER else PowerMeter)(
         scale=meaning.unit.scale, max_kw=meaning.max_kw
     )
@@ -76,11 +103,11 @@ def to_hours(
     )
     findings.count("Negative readings, taken as missing", meter.oddities.negative)
     table = np.array(hours, float).reshape(-1, 3)
-    return Hourly.summed(table[:, 0].astype(np.int64), table[:, 1], table[:, 2])
+    return joined([unnamed_run(60, table[:, 0], table[:, 1], table[:, 2])])
 
 
 def _counter_times(readings: Readings, meaning: Meaning) -> Floats:
-    """A counter on a row that has a start and an end was read at the end, and 12:59:59 closes its hour."""
+    """Give the times at which a counter was read: the end of a row's interval, with 12:59:59 as 13:00."""
     unstated = meaning.step if meaning.is_statistic else 0.0
     at = readings.at + np.where(readings.length > 0, np.minimum(readings.length, meaning.step), unstated)
     return (
@@ -88,10 +115,11 @@ def _counter_times(readings: Readings, meaning: Meaning) -> Floats:
     )
 
 
-def _spread(readings: Readings, meaning: Meaning, findings: Findings) -> Hourly:
+def _spread(readings: Readings, meaning: Meaning, findings: Findings) -> list[Metered]:
+    """Book readings that each stand for an interval."""
     readings = readings.where(~np.isnan(readings.value))
     if not len(readings.at):
-        return Hourly(0, np.empty(0), np.empty(0))
+        return []
     if meaning.step >= SHORTEST_SNAPPED:
         readings = readings._replace(at=_on_the_grid(readings.at))
     length = _lengths(readings, meaning)
@@ -105,27 +133,36 @@ def _spread(readings: Readings, meaning: Meaning, findings: Findings) -> Hourly:
     findings.count("Negative readings, taken as missing", np.count_nonzero((kwh < 0) & ~glitch))
     findings.count("Readings for more than an hour, left out", np.count_nonzero(coarse))
     good = (kwh >= 0) & ~glitch & ~coarse
-    start, length, kwh = start[good], length[good], kwh[good]
-    hour = (start // SECONDS_PER_HOUR).astype(np.int64)
-    inside = np.minimum(length, (hour + 1) * SECONDS_PER_HOUR - start)
-    over = inside < length
-    seconds = np.concatenate([inside, (length - inside)[over]])
-    return Hourly.summed(
-        np.concatenate([hour, hour[over] + 1]),
-        np.concatenate([kwh, kwh[over]]) * (seconds / np.concatenate([length, length[over]])),
-        seconds / SECONDS_PER_HOUR,
+    steps = np.where(good, _step_minutes(length), 0)
+    owns = {step: own for step in STEP_MINUTES if (own := steps == step).any()}
+    return [_booked(step, start[own], length[own], kwh[own]) for step, own in owns.items()]
+
+
+def _step_minutes(seconds: Floats) -> Ints:
+    """Give the step that suits intervals of these lengths. A logger's clock may stretch them a little."""
+    return np.select([seconds < 19 * 60, seconds < 38 * 60], [15, 30], 60)
+
+
+def _booked(step_minutes: int, start: Floats, length: Floats, kwh: Floats) -> Metered:
+    """Share each interval's energy among the steps that it overlaps, which are three at most."""
+    size = step_minutes * 60
+    steps = (start // size).astype(np.int64) + np.arange(3)[:, None]
+    seconds = np.minimum(start + length, (steps + 1) * size) - np.maximum(start, steps * size)
+    inside = seconds > 0
+    return unnamed_run(
+        step_minutes, steps[inside], (kwh * (seconds / length))[inside], seconds[inside] / size
     )
 
 
 def _on_the_grid(at: Floats) -> Floats:
-    """Intervals written as 00:00:01 to 00:30:00, or as ending at 00:59."""
+    """Round times such as 00:00:01 and 00:59 to the quarter-hour that they mean."""
     nearest = np.round(at / SHORTEST_SNAPPED) * SHORTEST_SNAPPED
     snapped = np.where(np.abs(at - nearest) <= 60, nearest, at)
     return snapped if np.all(np.diff(snapped) > 0) else at
 
 
 def _lengths(readings: Readings, meaning: Meaning) -> Floats:
-    """How long each reading lasts: as stated, or else the step in force, and never into the next one."""
+    """Give each reading's length: as stated, or else the step in force, and never into the next one."""
     backwards = slice(None, None, -1 if meaning.stamps is Stamps.END else 1)
     gaps = np.abs(np.diff(readings.at[backwards], append=np.inf))
     usual = _steps_in_force(gaps, meaning.step)
@@ -136,7 +173,7 @@ def _lengths(readings: Readings, meaning: Meaning) -> Floats:
 
 
 def _steps_in_force(gaps: Floats, step: float) -> Floats | float:
-    """A meter may go from hourly to quarter-hourly readings within one file."""
+    """Give the usual gap at each reading, since a meter may change its step within one file."""
     starts = np.flatnonzero(np.diff(gaps, prepend=0) != 0)
     steady = starts[(np.diff(starts, append=len(gaps)) >= _STEADY_RUN) & (gaps[starts] <= LONGEST_STEP)]
     if not len(steady):
