@@ -13,7 +13,7 @@ from hems_forecast.metering.meters.live import meter_for
 from hems_forecast.metering.meters.power import PowerMeter
 from hems_forecast.metering.units import unit_named
 from hems_forecast.sources.mqtt.presets import MqttLoad
-from tests.readings import START, Home, metered, total
+from tests.readings import START, Home, binned, metered, total
 
 # Stretches of (minutes, watts), each to be reported at its start and at some moments within it.
 profiles = st.lists(
@@ -51,8 +51,8 @@ def test_taking_hours_between_chunks_changes_nothing(profile, chunks):
     meter, hours = PowerMeter(scale=1e-3), []
     for chunk in np.array_split(rows, chunks):
         meter.add_many(START + 60 * chunk[:, 0], chunk[:, 1])
-        hours += meter.take_finished()
-    assert hours + meter.finish() == metered("W", rows[:, :2].tolist())[0]
+        hours += meter.take_settled()
+    assert hours + meter.close() == binned("W", rows[:, :2].tolist())[0]
 
 
 @given(profiles, st.sampled_from(["W", "kWh"]), st.randoms(use_true_random=False))
@@ -100,5 +100,5 @@ def test_readings_taken_in_bulk_give_the_same_hours_as_one_by_one(unit, seed):
         bulk.add_many(times[part], values[part])
     for time, value in zip(times, values, strict=True):
         single.add(time, value)
-    np.testing.assert_allclose(bulk.finish(), single.finish(), rtol=1e-6)
+    np.testing.assert_allclose(bulk.close(), single.close(), rtol=1e-6)
     assert bulk.oddities == single.oddities

@@ -1,21 +1,21 @@
-"""What power meters and energy counters have in common."""
+"""This module holds what power meters and energy counters have in common."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 
 from hems_forecast.core.hours import DAY, Floats
-from hems_forecast.metering.meters.energy_bins import Ledger, MeteredHour
+from hems_forecast.metering.meters.energy_bins import Bin, EnergyBins, MeteredHour, hours_of
 
 MINUTE, HOUR = 60.0, 3600.0
-NEVER = -1e18  # a time before every reading that JSON can hold
-MAX_KW = 100.0  # more than a house connection carries
-IDLE_KW = 0.01  # standby
-LONGEST_OFF = 14 * DAY * HOUR  # a device silent for longer is gone, not off
+NEVER = -1e18  # This lies before every reading, and unlike -inf it fits in JSON.
+MAX_KW = 100.0  # No house connection carries more.
+IDLE_KW = 0.01  # A device that takes no more is on standby.
+LONGEST_OFF = 14 * DAY * HOUR  # A device that is silent for longer is gone, not off.
 
 
 @dataclass(slots=True)
 class Oddities:
-    """Counts of what was not taken at face value."""
+    """These count the readings that a meter did not take at face value."""
 
     late: int = 0
     glitches: int = 0
@@ -26,30 +26,40 @@ class Oddities:
 
 @dataclass(slots=True, kw_only=True)
 class Meter(ABC):
-    """Turns readings in time order into hours. Times are Unix seconds; NaN means "unavailable"."""
+    """A meter turns readings, in time order, into bins of energy.
 
-    scale: float = 1.0  # from the readings' unit to kW or kWh
+    Times are Unix seconds, and a value of NaN means that the sensor is unavailable.
+    """
+
+    scale: float = 1.0  # A reading times this is in kW or kWh.
     max_kw: float = MAX_KW
-    time: float = NEVER  # of the latest reading
-    ledger: Ledger = field(default_factory=Ledger)
+    signed: bool = False  # Energy may flow backwards, and is then negative.
+    time: float = NEVER  # The latest reading was taken then.
+    bins: EnergyBins = field(default_factory=EnergyBins)
     oddities: Oddities = field(default_factory=Oddities)
 
     @property
     @abstractmethod
     def is_unavailable(self) -> bool:
-        """The latest reading had no usable value."""
+        """Tell whether the latest reading had no usable value."""
 
     @abstractmethod
     def add(self, time: float, value: float) -> None:
         """Take one reading. One from before the latest is counted and skipped."""
 
     @abstractmethod
-    def finish(self, until: float | None = None) -> list[MeteredHour]:
-        """End the readings, silent up to `until`, and give every hour not yet taken."""
+    def close(self, until: float | None = None) -> list[Bin]:
+        """End the readings, with silence up to `until`, and give every bin that is not yet taken."""
 
     @abstractmethod
+    def take_settled(self) -> list[Bin]:
+        """Remove and give the bins of the hours that no further reading can change."""
+
+    def finish(self, until: float | None = None) -> list[MeteredHour]:
+        return hours_of(self.close(until))
+
     def take_finished(self) -> list[MeteredHour]:
-        """Give, once, the hours that no further reading can change."""
+        return hours_of(self.take_settled())
 
     def add_many(self, times: Floats, values: Floats) -> None:
         """Take readings that rise in time, all later than the latest."""

@@ -8,8 +8,8 @@ from math import nan
 from typing import Any
 
 from hems_forecast.core.errors import InputError
-from hems_forecast.metering.metered import export_name
-from hems_forecast.metering.meters.energy_bins import MeteredHour
+from hems_forecast.metering.metered import Role, export_name
+from hems_forecast.metering.meters.energy_bins import Bin
 from hems_forecast.metering.meters.live import REORDER_READINGS, LiveMeter, meter_for
 from hems_forecast.metering.meters.meter import HOUR, MINUTE
 from hems_forecast.metering.units import unit_named
@@ -65,6 +65,8 @@ class Feed:
         self.state.offline &= set(self.layout.availability)
         if self.layout.unit and not self.state.unit:
             self._use_unit(self.layout.unit)
+        for live in self.state.meters.values():
+            live.meter.signed = load.role != "load"
 
     @property
     def topics(self) -> list[str]:
@@ -99,9 +101,18 @@ class Feed:
             for meter in self.state.meters.values():
                 meter.skip(since, until)
 
-    def report(self, now: float, listened_until: float) -> dict[str, list[MeteredHour]]:
+    def report(self, now: float, listened_until: float) -> dict[tuple[str, Role], list[Bin]]:
+        """Give the ended bins that are new or revised, by channel and role."""
         held = listened_until if self.state.live else None
-        return {series: meter.report(now, held) for series, meter in self.state.meters.items()}
+        return {self._label(name): meter.report(now, held) for name, meter in self.state.meters.items()}
+
+    def running(self, now: float, listened_until: float) -> dict[tuple[str, Role], list[Bin]]:
+        """Give the bins of the running hour, by channel and role."""
+        held = listened_until if self.state.live else None
+        return {self._label(name): meter.running(now, held) for name, meter in self.state.meters.items()}
+
+    def _label(self, channel: str) -> tuple[str, Role]:
+        return channel, self.load.role if channel == self.load.name else "grid_export"
 
     def _flows_of(self, load: MqttLoad) -> list[_Flow]:
         channels, exported = self.layout.channels, self.layout.exported
@@ -129,9 +140,9 @@ class Feed:
         window = REORDER_READINGS if self.load.time_field else 0
         for flow in self._flows:
             if flow.series in self.state.meters:
-                self.state.meters[flow.series].start_over(meter_for(unit))
+                self.state.meters[flow.series].start_over(meter_for(unit, self.load.role != "load"))
             else:
-                self.state.meters[flow.series] = LiveMeter(meter_for(unit), window)
+                self.state.meters[flow.series] = LiveMeter(meter_for(unit, self.load.role != "load"), window)
 
     def _set_online(self, topic: str, online: bool, now: float) -> None:
         if online:

@@ -28,7 +28,7 @@ def health_of(feed: Feed, now: float) -> LoadHealth:
     if own := feed.state.meters.get(feed.load.name):
         counts |= asdict(own.up_to_date().oddities)
     condition, advice = _condition(feed, now)
-    if not feed.problem and counts.get("negative", 0) >= _NEGATIVE_READINGS:
+    if not feed.problem and feed.load.role == "load" and counts.get("negative", 0) >= _NEGATIVE_READINGS:
         advice = (
             "Readings go below zero, and those times count as missing: if this is the grid meter, "
             "give it the role grid and add a load with the role solar."

@@ -209,4 +209,4 @@ def test_a_changed_unit_does_not_inherit_the_old_count():
 def test_a_damaged_state_is_dropped_and_a_newer_one_refused():
     assert Intake([PLUG], state={"feeds": {"plug": 5}}).health(START)[0].condition == "waiting"
     with pytest.raises(InputError, match="newer release"):
-        Intake([PLUG], state={"version": 2})
+        Intake([PLUG], state={"version": 3})
