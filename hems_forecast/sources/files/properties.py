@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from functools import partial
 from pathlib import Path
 
@@ -41,12 +41,19 @@ _NEVER = re.compile(r"\b[29]999(?:\b|1231)")  # how billing systems write "has n
 _NUMERIC_SHARE = 0.8
 
 
-def read_properties(path: Path, settings: ReadSettings | None = None) -> pd.DataFrame:
-    """Indexed by `home`, as text. Columns are named in lower_snake_case, and hold numbers (yes and no
-    as 1 and 0), dates without a zone, or text. Gaps are NaN or NaT.
+def read_properties(
+    path: Path, settings: ReadSettings | None = None, as_typed: Collection[str] = ()
+) -> pd.DataFrame:
+    """Read a table with a row for each home, and index it by `home` as text.
+
+    Columns are named in lower_snake_case. They hold numbers (yes and no as 1 and 0), dates without a zone,
+    or text, with NaN or NaT for gaps. The columns in `as_typed` stay text, and only an empty cell is a gap.
     """
     settings = settings or ReadSettings()
-    clues, frame_of = ReadSettings(timezone=settings.timezone), partial(_frame, settings.date_order)
+    clues, frame_of = (
+        ReadSettings(timezone=settings.timezone),
+        partial(_frame, settings.date_order, {*map(key, as_typed)}),
+    )
     with reading(path.name):
         try:
             frame = pd.concat(use_tables(path, clues, Findings(), _find_table, frame_of))
@@ -77,15 +84,18 @@ def _no_home_column() -> InputError:
     return InputError("no column names the homes: call the one with their ids home.")
 
 
-def _frame(order: DateOrder | None, table: Table) -> pd.DataFrame:
-    homes, columns = _by_home(table)
+def _frame(order: DateOrder | None, as_typed: set[str], table: Table) -> pd.DataFrame:
+    homes, every = _by_home(table)
+    columns = {header: column for header, column in every.items() if key(header) not in as_typed}
     dates = {header: days for header in columns if (days := _as_dates(header, columns[header])) is not None}
     order = _date_order(dates.values(), order)
     numeric = [header for header in columns if header not in dates and _holds_numbers(columns[header])]
     marks = _decimal_marks(table, {header: columns[header] for header in numeric})
     typed = {}
-    for header, column in columns.items():
-        if (answers := _as_answers(column)) is not None:
+    for header, column in every.items():
+        if header not in columns:
+            values = column.each(lambda cell: cell or None, object)
+        elif (answers := _as_answers(column)) is not None:
             values = answers
         elif header in dates:
             values = _dates(header, dates[header], order)

@@ -22,8 +22,9 @@ from hems_forecast.sources.files.cells.vocabulary import words_of
 from hems_forecast.sources.files.formats.detect import use_tables, without_options
 from hems_forecast.sources.files.layout.header import timed_table
 from hems_forecast.sources.files.layout.time_columns import find_time_columns
+from hems_forecast.sources.files.layout.weather_sets import SetKey, WeatherSets
 from hems_forecast.sources.files.notes import Findings, reading
-from hems_forecast.sources.files.series.spool import records_of
+from hems_forecast.sources.files.series.spool import Records, records_of
 from hems_forecast.sources.files.settings import ReadSettings, Stamps
 
 _NAMES: dict[Quantity, str] = {
@@ -46,62 +47,89 @@ _WIND_UNITS = {
 _SUNLIGHT_UNITS = {r"\bkwh? m": 1000, r"\bmj m": 1e6 / 3600, r"\bj cm": 1e4 / 3600, r"\bj m": 1 / 3600}
 _ENOUGH: set[Quantity] = {"temp_c", "cloud_pct", "ghi_wm2"}  # A file needs one of these.
 _ZERO_CELSIUS = 273.15
-_LONGEST_FILLED = 6  # hours between two readings, as in a three- or six-hourly forecast
+_LONGEST_FILLED = 6  # Some forecasts have a reading only every three or six hours.
 
 
 def read_weather(path: Path, settings: ReadSettings) -> Weather:
-    """Of `settings`, only the time zone counts: the other options describe the meter file."""
+    """Read a weather file. Of `settings`, only the time zone counts, as the rest describe the meter file."""
+    [weather] = _read(path, settings, None, by_issue=False).values()
+    return weather
+
+
+def read_weather_sets(path: Path, settings: ReadSettings, by: str | None = None) -> dict[SetKey, Weather]:
+    """Read a file that has weather for each value of the column `by`, and for each forecast's issue time."""
+    return _read(path, settings, by, by_issue=True)
+
+
+def _read(path: Path, settings: ReadSettings, by: str | None, by_issue: bool) -> dict[SetKey, Weather]:
     settings = ReadSettings(timezone=Calendar(settings.timezone).timezone if settings.timezone else None)
-    found: dict[Quantity, list[Readings]] = defaultdict(list)
+    found: dict[SetKey, dict[Quantity, list[Readings]]] = defaultdict(lambda: defaultdict(list))
     with reading(path.name):
         try:
-            use_tables(path, settings, Findings(), timed_table, partial(_collect, found, settings))
+            collect = partial(_collect, found, settings, by, by_issue)
+            use_tables(path, settings, Findings(), timed_table, collect)
         except InputError as error:
             raise without_options(error) from error
-        hourly = {quantity: _hourly(parts) for quantity, parts in found.items()}
-        hourly = {quantity: known for quantity, known in hourly.items() if len(known[0])}
-        if not hourly.keys() & _ENOUGH:
+        sets = {which: weather for which, own in found.items() if (weather := _weather(own))}
+        if not sets:
             raise InputError(
                 "it has no air temperatures: check that the column temp_c holds degrees Celsius."
             )
-        hours = np.unique(np.concatenate([hourly[quantity][0] for quantity in hourly.keys() & _ENOUGH]))
-        if len(hours) > 1 and np.diff(hours).min() > _LONGEST_FILLED:
-            raise InputError("its readings are more than six hours apart: download hourly weather.")
+    return sets
+
+
+def _weather(found: dict[Quantity, list[Readings]]) -> Weather | None:
+    hourly = {quantity: known for quantity, parts in found.items() if len((known := _hourly(parts))[0])}
+    if not hourly.keys() & _ENOUGH:
+        return None
+    hours = np.unique(np.concatenate([hourly[quantity][0] for quantity in hourly.keys() & _ENOUGH]))
+    if len(hours) > 1 and np.diff(hours).min() > _LONGEST_FILLED:
+        raise InputError("its readings are more than six hours apart: download hourly weather.")
     grid = np.arange(hours[0], hours[-1] + 1)
     return Weather.from_hours(grid, {quantity: _filled(grid, *known) for quantity, known in hourly.items()})
 
 
-def _collect(found: dict[Quantity, list[Readings]], settings: ReadSettings, table: Table) -> None:
-    table = _by_entity(table)
+def _collect(
+    found: dict[SetKey, dict[Quantity, list[Readings]]],
+    settings: ReadSettings,
+    by: str | None,
+    by_issue: bool,
+    table: Table,
+) -> None:
+    """Add one table's readings to `found`, in our units."""
+    sets = WeatherSets(_by_entity(table), settings, by, by_issue)
+    table = sets.table
     times = find_time_columns(table, settings)
     columns = _columns(table, times.used)
     mark = decimal_mark(table, list(columns.values()), None)
-    parts: dict[Quantity, list[np.ndarray]] = defaultdict(list)
-    rows = 0
-    for chunk in table.chunks():
+    parts: dict[Quantity, list[Records]] = defaultdict(list)
+    owners, rows = [], 0
+    for chunk, owner in sets.chunks():
         at, extra = times.read(chunk)
         timed = ~np.isnan(at)
         rows += len(at)
         limits.check(rows, limits.WEATHER_ROWS, "rows of weather")
         check_width(table, [column[timed] for column in chunk])
+        owners.append(owner[timed])
         for quantity, column in columns.items():
             parts[quantity].append(records_of(at, extra, read_numbers(chunk[column], mark).values)[timed])
-    if not any(len(part) for own in parts.values() for part in own):
+    if not sum(map(len, owners)):
         raise InputError("it has no rows with a time: download it again.")
+    rows_by_set = sets.rows(np.concatenate(owners))
     for quantity, column in columns.items():
-        readings = in_order(
-            np.concatenate(parts[quantity]), times.timing, settings.timezone or "UTC", Findings()
-        )
-        unit = " ".join(words_of(f"{table.header[column]} {suffix_of(''.join(table.cells(column)[:1]))}"))
-        values = _in_our_unit(quantity, readings.value, unit)
-        if quantity == "ghi_wm2" and _is_mean_of_the_past(table.header[column], times.timing):
-            readings = readings._replace(at=readings.at - 1)
+        records, header = np.concatenate(parts[quantity]), table.header[column]
+        unit = " ".join(words_of(f"{header} {suffix_of(''.join(table.cells(column)[:1]))}"))
+        records["value"] = _in_our_unit(quantity, records["value"], unit)
         low, high = PLAUSIBLE[quantity]
-        found[quantity].append(readings._replace(value=values).where((values >= low) & (values <= high)))
+        for which, own in rows_by_set.items():
+            readings = in_order(records[own], times.timing, settings.timezone or "UTC", Findings())
+            if quantity == "ghi_wm2" and _is_mean_of_the_past(header, times.timing):
+                readings = readings._replace(at=readings.at - 1)
+            found[which][quantity].append(readings.where((readings.value >= low) & (readings.value <= high)))
 
 
 def _by_entity(table: Table) -> Table:
-    """Home Assistant's history of several sensors, with a column for each in place of `state`."""
+    """Give each sensor in a Home Assistant history a column of its own, in place of `state`."""
     if table.header[:2] != ["entity_id", "state"]:
         return table
     names = sorted({name for chunk in table.chunks() for name in chunk[0].distinct()[1]} - {""})
@@ -163,14 +191,14 @@ def _in_our_unit(quantity: Quantity, values: Floats, unit: str) -> Floats:
 
 
 def _hourly(parts: list[Readings]) -> tuple[Ints, Floats]:
-    """The hours with a reading, and the mean in each."""
+    """Give the hours that have a reading, and the mean in each."""
     at, _, values = (np.concatenate(columns) for columns in zip(*parts, strict=True))
     hours, places = np.unique((at // SECONDS_PER_HOUR).astype(np.int64), return_inverse=True)
     return hours, np.bincount(places, values) / np.bincount(places)
 
 
 def _filled(grid: Ints, hours: Ints, values: Floats) -> Floats:
-    """Hours between the readings of a coarse file are interpolated; a gap stays unknown."""
+    """Interpolate the hours between the readings of a coarse file. A gap stays unknown."""
     if len(hours) < 2:
         return np.where(np.isin(grid, hours), values.sum(), np.nan)
     step = min(np.median(np.diff(hours)), _LONGEST_FILLED)

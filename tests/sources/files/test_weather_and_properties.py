@@ -6,7 +6,7 @@ from hems_forecast.core.errors import InputError
 from hems_forecast.core.hours import hour_at
 from hems_forecast.sources.files.properties import read_properties
 from hems_forecast.sources.files.settings import DateOrder, ReadSettings
-from hems_forecast.sources.files.weather import read_weather
+from hems_forecast.sources.files.weather import read_weather, read_weather_sets
 from tests.meter_files import Home
 
 HOME = Home()
@@ -130,3 +130,25 @@ def test_cloud_and_sunlight_need_no_temperature(write, header, row):
     sunlight = np.array([slot.wh for slot in HOME.slots()], float)
     np.testing.assert_allclose(weather.at(HOURS, "ghi_wm2"), np.where(sunlight > 1500, np.nan, sunlight))
     np.testing.assert_allclose(weather.at(HOURS[1:], "cloud_pct"), 50)
+
+
+def test_weather_comes_in_sets_by_region_and_issue(write):
+    issues = {"2025-10-24 07:30": HOURS[0] - 16, "2025-10-24 12:00": HOURS[0] - 12, "": None}
+    sets = [(region, issue) for region in ("NA", "01") for issue in issues]
+    text = HOME.csv(
+        "Issue time,Region,time,temp_c",
+        lambda s: "\n".join(f"{issue},{region},{s.iso},{at}" for at, (region, issue) in enumerate(sets)),
+    )
+    found = read_weather_sets(write(text), SETTINGS, "region")
+    assert {which: set(weather.at(HOURS)) for which, weather in found.items()} == {
+        (region, issues[issue]): {at} for at, (region, issue) in enumerate(sets)
+    }
+    with pytest.raises(InputError, match="no column 'zone'"):
+        read_weather_sets(write(text), SETTINGS, "zone")
+
+
+def test_properties_can_stay_as_typed(write):
+    path = write("home,Price Zone,size\na,NA,1\nb,1.1,2\nc,1.10,3\nd,,4\ne,na,5")
+    frame = read_properties(path, as_typed=["price_zone"])
+    assert frame["price_zone"].fillna("gap").tolist() == ["NA", "1.1", "1.10", "gap", "na"]
+    assert frame["size"].sum() == 15

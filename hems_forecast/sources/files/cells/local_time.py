@@ -84,7 +84,7 @@ def _changes(timezone: str) -> tuple[Floats, Floats]:
     return np.array(changes, float), np.array(offsets)
 
 
-def _to_utc(local: Floats, timezone: str) -> Floats:
+def to_utc(local: Floats, timezone: str) -> Floats:
     """A skipped or repeated time takes the offset from before the change."""
     changes, offsets = _changes(timezone)
     return local - offsets[np.searchsorted(changes + np.maximum(offsets[:-1], offsets[1:]), local, "right")]
@@ -104,7 +104,7 @@ def _with_midnight_ends(local: Floats) -> Floats:
 
 
 def _from_local(local: Readings, timezone: str, findings: Findings) -> Readings:
-    utc, keep = _to_utc(local.at, timezone), np.ones(len(local.at), bool)
+    utc, keep = to_utc(local.at, timezone), np.ones(len(local.at), bool)
     changes, offsets = _changes(timezone)
     near = (changes > utc.min() - SECONDS_PER_DAY) & (changes < utc.max() + SECONDS_PER_DAY)
     for index in np.flatnonzero(near):
@@ -149,7 +149,7 @@ def _from_numbers(numbered: Readings, timezone: str) -> Readings:
     step = next(
         step for last, step in _STEP_BY_LAST_NUMBER.items() if number.max() < last or last == MOST_SLOTS
     )
-    start, end = _to_utc(midnight, timezone), _to_utc(midnight + SECONDS_PER_DAY, timezone)
+    start, end = to_utc(midnight, timezone), to_utc(midnight + SECONDS_PER_DAY, timezone)
     at = start + number * step
     for day in np.unique(midnight[end - start != SECONDS_PER_DAY]):
         rows = np.flatnonzero((midnight == day) & ~np.isnan(value))
@@ -161,13 +161,13 @@ def _from_numbers(numbered: Readings, timezone: str) -> Readings:
 
 def _on_changing_day(day: float, number: Floats, value: Floats, slots: int, step: int, zone: str) -> Floats:
     """Numbers may count the intervals as they pass, or name them by the clock."""
-    start, usual = _to_utc(np.array([day]), zone)[0], DAY * SECONDS_PER_HOUR // step
+    start, usual = to_utc(np.array([day]), zone)[0], DAY * SECONDS_PER_HOUR // step
     if len(number) == slots:
         again = np.diff(number, prepend=-1) == 0  # the second pass through autumn's hour
         order = np.argsort(np.where(again, number[again].max(initial=0) + 0.5, number), kind="stable")
         return start + step * np.argsort(order).astype(float)
     clock = day + number * step
-    by_clock = _to_utc(clock, zone)
+    by_clock = to_utc(clock, zone)
     skipped = by_clock + offset_at(by_clock, zone) != clock
     counts_on = (
         number.max() >= usual if slots > usual else not value[number >= slots].any() and value[skipped].any()

@@ -2,8 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import zip_longest
 from typing import TypeAlias, TypeVar
@@ -52,6 +52,14 @@ class Table:
             picks = rows[np.linspace(0, len(rows) - 1, min(len(rows), _SAMPLE_CELLS)).astype(int)]
             self._cells[column] = list(filter(None, map(tidy, sample[picks].texts())))
         return self._cells[column]
+
+    def without(self, columns: Collection[int | None]) -> "Table":
+        """Give the table without some of its columns."""
+
+        def kept(cells: list[_T]) -> list[_T]:
+            return [cell for column, cell in enumerate(cells) if column not in columns]
+
+        return replace(self, header=kept(self.header), chunks=lambda: map(kept, self.chunks()))
 
     @cached_property
     def _cells(self) -> dict[int, list[str]]:
