@@ -13,6 +13,7 @@ from hems_forecast.core.hours import DAY, Bools, Floats, Hour
 from hems_forecast.core.series import HOUSEHOLD, LoadSeries, SeriesKind
 from hems_forecast.core.site import Site
 from hems_forecast.forecasting import nanstats
+from hems_forecast.forecasting.rhythm import SPELL_HOURS, STEADY_SHARE
 
 UnusualKind = Literal["stopped", "high_use", "high_standby"]
 
@@ -24,8 +25,6 @@ HOURS_NEEDED = (_REFERENCE_DAYS + 2 * _LONGEST_DAYS + 4) * DAY  # to tell what i
 _MEASURED_SHARE = 0.8
 _LEVELS = np.array([0.2, 0.5, 0.9])
 _SUDDEN_KW = 0.25  # A season comes on over days, and a fault at once.
-_SPELL = 8  # hours
-_STEADY_SHARE = 0.35  # A steady load uses this share of its mean even in its quietest spell of a day.
 _SMALLEST_KW = 0.003
 _STOPPED_SHARE = 0.2
 _LARGEST_FRIDGE_KW = 0.15  # A larger steady load may be heating, which follows the weather and the trips.
@@ -111,9 +110,9 @@ def _tests(series: LoadSeries, temperature: Floats, away: Bools, limits: _Limits
         return
 
     _, usual, high = _reference(level, typical)
-    quietest = _quantile(_windows(nanstats.mean(_windows(kwh, _SPELL), 1), hours - _SPELL + 1), 0)
+    quietest = _quantile(_windows(nanstats.mean(_windows(kwh, SPELL_HOURS), 1), hours - SPELL_HOURS + 1), 0)
     low_quietest, usual_quietest, _ = _reference(quietest, typical)
-    steady = (low_quietest > _STEADY_SHARE * usual) & (high < 2 * usual) & (usual > _SMALLEST_KW)
+    steady = (low_quietest > STEADY_SHARE * usual) & (high < 2 * usual) & (usual > _SMALLEST_KW)
     may_heat = usual > _LARGEST_FRIDGE_KW
     excused = may_heat & (milder | on_a_trip)
     yield _Test("stopped", hours, level, usual, steady & ~excused & (level < _STOPPED_SHARE * usual))

@@ -1,55 +1,148 @@
-"""The away switch: forecast time away from time away, and time at home from time at home."""
+"""This module forecasts time away from time away, and time at home from ordinary time at home."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 
-from hems_forecast.core.hours import DAY, WEEK, Floats, Hour
-from hems_forecast.core.series import LoadSeries
+from hems_forecast.core.forecast import Forecast
+from hems_forecast.core.hours import DAY, WEEK, Bools, Floats, Hour, Ints
+from hems_forecast.core.series import LoadSeries, SeriesKind
 from hems_forecast.forecasting import nanstats
 from hems_forecast.forecasting.baselines import MEMORY_DAYS
+from hems_forecast.forecasting.engine import Issued
+from hems_forecast.forecasting.forecaster import MAX_HOURS
+from hems_forecast.forecasting.rhythm import never_stops, quiet_level
 
-Span = tuple[Hour, Hour | None]  # the first hour away, and the first hour back if there is one yet
+Span: TypeAlias = tuple[Hour, Hour | None]  # the first hour, and the first hour after it if that is known
 
-_IDLE_SHARE = 0.3  # of a home's hours, the quietest, stand for an empty house
+_IDLE_SPELL_HOURS = 4  # A day's quietest spell of this length stands for an empty house.
+_GOES_ON_SHARE = 0.7  # A load that kept this share of its use on earlier trips will go on again.
 
 
-def as_if(series: LoadSeries, spans: Sequence[Span], now: Hour) -> LoadSeries:
-    """The history to forecast from at `now`.
+def within(spans: Sequence[Span], hours: Ints) -> Bools:
+    inside = np.zeros(hours.shape, dtype=bool)
+    for first, end in spans:
+        inside |= (hours >= first) & (end is None or hours < end)
+    return inside
 
-    At home, the hours away are missing, so they lower nothing. Away, the history is made of this
-    trip's own days, or of the load's quietest hours until a day of the trip has been measured.
+
+@dataclass(frozen=True)
+class SpecialHours:
+    """The home is empty during `trips`, which may lie ahead. Nothing is learnt from `struck_out` periods.
+
+    >>> SpecialHours(trips=((2, None),), struck_out=((0, 1),)).cover(np.arange(4)).tolist()
+    [True, False, True, True]
     """
-    left = [start for start, end in spans if start <= now and (end is None or end > now)]
-    if left:
-        return _while_away(series, min(left), now)
-    kwh = series.kwh.copy()
-    for start, end in spans:
-        if start <= now:
-            kwh[max(start - series.start, 0) : max((end or now) - series.start, 0)] = np.nan
-    return _bridged(replace(series, kwh=kwh), now) if spans else series
+
+    trips: tuple[Span, ...] = ()
+    struck_out: tuple[Span, ...] = ()
+
+    def cover(self, hours: Ints) -> Bools:
+        return within(self.trips + self.struck_out, hours)
+
+    def ordinary(self, series: LoadSeries) -> LoadSeries:
+        """Give the series with these hours missing. The sun shines whoever is at home."""
+        return series if series.kind is SeriesKind.SOLAR else _without(series, self.trips + self.struck_out)
 
 
-def _while_away(series: LoadSeries, left: Hour, now: Hour) -> LoadSeries:
-    history = series.between(min(left, now - WEEK), now)
-    kwh = history.kwh.copy()
-    at_home = history.hours < left
-    before = series.between(left - 2 * WEEK, left).kwh
-    idle = _idle_level(before[~np.isnan(before)])
-    trip = np.where(at_home, np.nan, kwh)[-WEEK:].reshape(-1, DAY)
-    typical_day = nanstats.fill(nanstats.mean(trip, 0), idle)
-    kwh[at_home] = typical_day[(history.hours[at_home] - now) % DAY]
-    return replace(history, kwh=kwh)
+def issue_around(
+    special: SpecialHours,
+    series: Sequence[LoadSeries],
+    parts: Mapping[str, Sequence[LoadSeries]],
+    now: Hour,
+    issue: Callable[[list[LoadSeries]], list[Issued]],
+) -> list[Issued]:
+    """Forecast each hour from the history that suits it, so that leaving and returning are foreseen.
+
+    `parts` has the appliances that are metered inside a series, by its name.
+    """
+    away = within(special.trips, now + np.arange(MAX_HOURS))
+    if not away.any():
+        return issue([at_home(one, special, now) for one in series])
+    empty = issue([while_away(one, special, now, parts.get(one.name, ())) for one in series])
+    if away.all():
+        return empty
+    home = issue([at_home(one, special, now) for one in series])
+    return [
+        replace(one, forecast=_spliced(away, other.forecast, one.forecast))
+        for one, other in zip(home, empty, strict=True)
+    ]
 
 
-def _idle_level(kwh: Floats) -> float:
-    if not len(kwh):
-        return np.nan
-    # A fridge is never idle for long: only the hours well above the median are put down to people.
-    busy = kwh > 2 * np.median(kwh)
-    people_matter = kwh[busy].sum() > 0.1 * kwh.sum()
-    return float(kwh[kwh <= np.quantile(kwh, _IDLE_SHARE)].mean() if people_matter else kwh.mean())
+def at_home(series: LoadSeries, special: SpecialHours, now: Hour) -> LoadSeries:
+    """Give the history from which to forecast time at home."""
+    ordinary = special.ordinary(series)
+    return series if ordinary is series else _bridged(ordinary, now)
+
+
+def while_away(
+    series: LoadSeries, special: SpecialHours, now: Hour, parts: Sequence[LoadSeries] = ()
+) -> LoadSeries:
+    """Give the history from which to forecast time away.
+
+    A load that goes on keeps its own. For any other, the days before the trip are replaced by the
+    trip's mean day, or by an idle level until that is measured, on top of the `parts` that go on.
+    """
+    if series.kind is SeriesKind.SOLAR:
+        return series
+    left = min(
+        (first for first, end in special.trips if first <= now and (end is None or end > now)), default=now
+    )
+    series = _without(series, special.struck_out)
+    if series.is_appliance and _goes_on(series, special, left):
+        return series
+    going_on = [part for part in parts if _goes_on(part, special, left)]
+
+    def continuing(hours: Ints) -> Floats:
+        filled = (nanstats.fill(part.at(hours), _mean_before(part, special, left)) for part in going_on)
+        return sum(filled, np.zeros(len(hours)))
+
+    rest = replace(series, kwh=np.maximum(series.kwh - continuing(series.hours), 0))
+    hours = np.arange(min(left, now - (4 * WEEK if going_on else WEEK)), now)
+    trip = np.where(hours < left, np.nan, rest.at(hours))[-WEEK:].reshape(-1, DAY)
+    mean_day = nanstats.fill(nanstats.mean(trip, 0), _idle_level(rest, special, left))
+    kwh = np.where(hours < left, mean_day[(hours - now) % DAY] + continuing(hours), series.at(hours))
+    return replace(series, start=int(hours[0]), kwh=kwh, revisions=None)
+
+
+def _without(series: LoadSeries, spans: Sequence[Span]) -> LoadSeries:
+    if not (inside := within(spans, series.hours)).any():
+        return series
+    return replace(series, kwh=np.where(inside, np.nan, series.kwh), revisions=None)
+
+
+def _weeks_before(series: LoadSeries, special: SpecialHours, left: Hour) -> Floats:
+    hours = np.arange(left - 2 * WEEK, left)
+    return np.where(special.cover(hours), np.nan, series.at(hours))
+
+
+def _mean_before(series: LoadSeries, special: SpecialHours, left: Hour) -> float:
+    return float(nanstats.fill(nanstats.mean(_weeks_before(series, special, left), 0), 0))
+
+
+def _share_on_trips(series: LoadSeries, special: SpecialHours, left: Hour) -> float:
+    """Give the share of its use that a load kept on earlier trips, or NaN under two days of them."""
+    used = usual = hours = 0.0
+    for first, end in special.trips:
+        if end is not None and end <= left and (before := _mean_before(series, special, first)):
+            kwh = series.at(np.arange(first, end))
+            known = np.count_nonzero(~np.isnan(kwh))
+            used, usual, hours = used + np.nansum(kwh), usual + before * known, hours + known
+    return used / usual if hours >= 2 * DAY else np.nan
+
+
+def _goes_on(series: LoadSeries, special: SpecialHours, left: Hour) -> bool:
+    ran_before = _share_on_trips(series, special, left) >= _GOES_ON_SHARE
+    return ran_before or never_stops(_weeks_before(series, special, left))
+
+
+def _idle_level(series: LoadSeries, special: SpecialHours, left: Hour) -> float:
+    share = _share_on_trips(series, special, left)
+    if np.isnan(share):
+        return quiet_level(_weeks_before(series, special, left), _IDLE_SPELL_HOURS)
+    return share * _mean_before(series, special, left)
 
 
 def _bridged(series: LoadSeries, now: Hour) -> LoadSeries:
@@ -59,3 +152,15 @@ def _bridged(series: LoadSeries, now: Hour) -> LoadSeries:
     if not measured.measured_hours or weeks_gone * WEEK < MEMORY_DAYS * DAY // 2:
         return series
     return replace(measured, start=measured.start + weeks_gone * WEEK)
+
+
+def _spliced(away: Bools, empty: Forecast, home: Forecast) -> Forecast:
+    away = away[: len(home.mean)]
+    knots = np.where(away[:, None], empty.knots, home.knots)
+    return Forecast(knots, np.where(away, empty.mean, home.mean), np.where(away, empty.p_on, home.p_on))
+
+
+def as_if(series: LoadSeries, spans: Sequence[Span], now: Hour) -> LoadSeries:
+    """Give the history from which to forecast the hour `now`."""
+    special = SpecialHours(tuple(spans))
+    return (while_away if within(spans, np.array(now)) else at_home)(series, special, now)

@@ -50,6 +50,15 @@ def test_a_dryer_is_described_by_its_runs():
 
 
 @pytest.mark.parametrize(
+    ("usual", "boost", "every"), [(0.017, 0.06, 168), (0.5, 1.5, 12)], ids=["freezer", "pump"]
+)
+def test_a_load_that_never_stops_is_not_described_by_its_peaks(usual, boost, every):
+    kwh = usual * np.random.default_rng(0).uniform(0.8, 1.2, 40 * 24)
+    kwh[::every] = boost
+    assert verdict(LoadSeries("load", START, kwh)).sentence.startswith("Usually within")
+
+
+@pytest.mark.parametrize(
     ("kwh", "sentence"),
     [
         ([], sentences.NO_READINGS),
@@ -57,12 +66,12 @@ def test_a_dryer_is_described_by_its_runs():
         ([0.3] * 30, sentences.TOO_EARLY),
         ([0.3] * 99 + [np.nan] * 999, sentences.TOO_FEW),
         ([0.0] * 999, sentences.UNUSED),
-        ([0.04] * 999, "Uses the same 40 Wh every hour."),
+        ([0.04] * 999, "Reads exactly 40 Wh every hour; its meter may be frozen, so check it."),
     ],
 )
 def test_constant_empty_and_short_series_get_a_sentence_and_no_nan(kwh, sentence):
     result = verdict(LoadSeries("plug", START, np.array(kwh)))
-    assert result.sentence == sentence
+    assert (result.grade, result.sentence) == ("unknown", sentence)
     json.dumps(result.as_dict(), allow_nan=False)
 
 

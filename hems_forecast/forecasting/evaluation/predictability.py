@@ -1,11 +1,10 @@
-"""How far to trust a series' forecast: measured error, entropy, a grade and one sentence."""
+"""This module says how far to trust a series' forecast, by its error, its entropy, a grade and a sentence."""
 
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
 import numpy as np
 
-from hems_forecast.core.forecast import ON_KWH
 from hems_forecast.core.hours import DAY, WEEK, Hour
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
@@ -14,6 +13,7 @@ from hems_forecast.forecasting.evaluation.backtest import Plan, backtest
 from hems_forecast.forecasting.evaluation.entropy import corrected_entropy, weighted_permutation_entropy
 from hems_forecast.forecasting.evaluation.track_record import TrackRecord
 from hems_forecast.forecasting.forecaster import Forecaster
+from hems_forecast.forecasting.rhythm import running_above
 from hems_forecast.forecasting.scores import inside
 
 Grade = Literal["excellent", "good", "fair", "poor", "unknown"]
@@ -22,7 +22,6 @@ SCORED_DAYS = 28
 _MIN_SCORED_HOURS = 3 * DAY
 _USUALLY = 0.8
 _GRADE_BELOW: dict[Grade, float] = {"excellent": 0.15, "good": 0.35, "fair": 0.6}
-_OCCASIONAL_SHARE = 0.3  # an appliance that is on for less of the time is described by its runs
 _ENTROPY_HOURS = 2 * 365 * DAY
 
 
@@ -87,11 +86,10 @@ def _verdict(
     if relative is None:
         return "unknown", predictability_text.UNUSED
     if np.ptp(record.actual) < 1e-6:
-        return "excellent", predictability_text.constant(float(record.actual[0]))
+        return "unknown", predictability_text.constant(float(record.actual[0]))
     grade: Grade = next((name for name, limit in _GRADE_BELOW.items() if relative < limit), "poor")
-    above_standby = 2 * np.quantile(record.actual, 0.1) + ON_KWH
-    running = record.actual > above_standby
-    if series.is_appliance and running.any() and running.mean() < _OCCASIONAL_SHARE:
+    if series.is_appliance and (above_standby := running_above(record.actual)) is not None:
+        running = record.actual > above_standby
         runs = np.count_nonzero(np.diff(running.astype(int), prepend=0) > 0)
         foreseen = bool(np.mean(record.p50[running] > above_standby) > 0.5)
         if foreseen and grade == "poor":  # a run that is an hour late counts as two whole misses
@@ -101,7 +99,7 @@ def _verdict(
 
 
 def _usual_daily_error(record: TrackRecord, site: Site) -> float | None:
-    """The error in a day's total that four days in five stay within, as a share of the mean day."""
+    """Give the error in a day's total that four days in five stay within, as a share of the mean day."""
     _, day, hours = np.unique(site.calendar.day_number(record.hours), return_inverse=True, return_counts=True)
     actual, expected = (np.bincount(day, values)[hours >= 20] for values in (record.actual, record.mean))
     if len(actual) < 3 or not actual.any():

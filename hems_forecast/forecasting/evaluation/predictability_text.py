@@ -1,4 +1,4 @@
-"""Predictability in a householder's words."""
+"""This module puts predictability into a householder's words."""
 
 from math import ceil, floor, log10
 
@@ -18,7 +18,7 @@ def usual_error(hourly_kwh: float, daily_share: float | None) -> str:
 
 
 def constant(kwh: float) -> str:
-    return f"Uses the same {_energy(kwh)} every hour."
+    return f"Reads exactly {_energy(kwh)} every hour; its meter may be frozen, so check it."
 
 
 def occasional(runs_a_week: float, on_schedule: bool) -> str:
@@ -35,7 +35,7 @@ def _how_often(a_week: float) -> str:
 
 
 def _round_up(kwh: float) -> float:
-    """To one figure, or two when the first is a 1; upwards, so that the sentence stays true."""
+    """Round to one figure, or two if the first is a 1. Rounding up keeps the sentence true."""
     kwh = max(kwh, 0.001)
     step = max(10.0 ** floor(log10(kwh / 2)), 0.001)
     return ceil(kwh / step - 1e-9) * step
