@@ -128,8 +128,8 @@ def _share_on_trips(series: LoadSeries, special: SpecialHours, left: Hour) -> fl
     for first, end in special.trips:
         if end is not None and end <= left and (before := _mean_before(series, special, first)):
             kwh = series.at(np.arange(first, end))
-            known = np.count_nonzero(~np.isnan(kwh))
-            used, usual, hours = used + np.nansum(kwh), usual + before * known, hours + known
+            known = int(np.count_nonzero(~np.isnan(kwh)))
+            used, usual, hours = used + float(np.nansum(kwh)), usual + before * known, hours + known
     return used / usual if hours >= 2 * DAY else np.nan
 
 

@@ -1,0 +1,1 @@
+"""This package reads electricity prices from Home Assistant, MQTT, a file or a tariff."""
