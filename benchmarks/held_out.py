@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hems_forecast.core.hours import DAY
-from hems_forecast.core.series import LoadSeries
+from hems_forecast.core.series import SOLAR, LoadSeries
 from hems_forecast.core.site import Site
 from hems_forecast.forecasting.evaluation.backtest import Plan
 from hems_forecast.training.corpus import read_set
@@ -12,6 +12,8 @@ from hems_forecast.training.corpus import read_set
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 GROUPS = {
     "households": ("london", "sydney", "umass", "refit"),
+    "london-2013": ("london-2013",),
+    "sundance": ("sundance-central", "sundance-denver", "sundance-pacific"),
     "switzerland": ("switzerland",),
     "appliances": ("refit", "konstanz", "ampds", "norway-ev"),
 }
@@ -29,7 +31,8 @@ def held_out_sets(group: str) -> list[HeldOut]:
     sets = []
     for name in GROUPS[group]:
         data = read_set(DATA / name)
-        series = [load for load in data.series if load.is_appliance == (group == "appliances")]
+        series = [load for load in data.series if load.name != SOLAR]
+        series = [load for load in series if load.is_appliance == (group == "appliances")]
         if data.test_from:
             plan = Plan(last_days=(max(load.end for load in series) - data.test_from) // DAY)
         else:

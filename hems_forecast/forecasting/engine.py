@@ -1,4 +1,4 @@
-"""The one path by which the service, the commands and the backtest get a forecast."""
+"""The service, the commands and the backtest all get their forecasts through this module."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,13 +11,13 @@ from hems_forecast.core.hours import DAY, Bools, Hour
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
 from hems_forecast.forecasting.baselines import FALLBACK, MEMORY_DAYS
-from hems_forecast.forecasting.forecaster import MAX_HOURS, Forecaster
+from hems_forecast.forecasting.forecaster import MAX_HOURS, Forecaster, forecast_each_by
 from hems_forecast.forecasting.past import Past
 
 
 @dataclass(frozen=True)
 class Issued:
-    """One series' forecast from `start`, with what it rests on."""
+    """This is one series' forecast from `start`, with what it rests on."""
 
     series: str
     home: str
@@ -29,7 +29,7 @@ class Issued:
 
 
 def has_a_day(past: Past) -> Bools:
-    """Which cases have the 24 recent readings that a model needs."""
+    """Tell which cases have the 24 recent readings that a model needs."""
     return (~np.isnan(past.loads(MEMORY_DAYS * DAY))).sum(axis=1) >= DAY
 
 
@@ -37,13 +37,7 @@ def predict(forecaster: Forecaster, past: Past, hours: int) -> Forecast:
     """Forecast every case; those with under a day of readings get the wide fallback."""
     if not 1 <= hours <= MAX_HOURS:
         raise InputError(f"A forecast covers 1 to {MAX_HOURS} hours, not {hours}.")
-    ready = has_a_day(past)
-    if not ready.any():
-        return FALLBACK.forecast(past, hours)
-    if ready.all():
-        return forecaster.forecast(past, hours)
-    parts = [forecaster.forecast(past[ready], hours), FALLBACK.forecast(past[~ready], hours)]
-    return Forecast.concatenate(parts)[np.argsort(np.argsort(~ready, kind="stable"))]
+    return forecast_each_by([FALLBACK, forecaster], has_a_day(past), past, hours)
 
 
 def issue(

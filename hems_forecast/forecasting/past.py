@@ -1,4 +1,4 @@
-"""What a forecaster is shown of the loads: for each origin, only the hours before it."""
+"""This module shows a forecaster the loads: for each origin, only the hours before it."""
 
 from __future__ import annotations
 
@@ -18,9 +18,13 @@ class FutureReadError(RuntimeError):
 
 @dataclass(frozen=True, eq=False)
 class Past:
-    """A batch of cases to forecast, each a series and an origin (the first hour to forecast).
+    """This is a batch of cases to forecast. A case is a series and an origin, the first hour to forecast.
 
     A backtest is one series at many origins; the service and a portfolio are many series at one.
+
+    >>> kettle = LoadSeries("kettle", 100, np.array([1.0, 2, 3, 4]))
+    >>> Past.of_series(kettle, Site(), origins=[101, 103]).loads(2).tolist()
+    [[nan, 1.0], [2.0, 3.0]]
     """
 
     _series: Sequence[LoadSeries]
@@ -50,11 +54,11 @@ class Past:
         return np.array([self._series[row].is_appliance for row in self.rows.tolist()], dtype=bool)
 
     def targets(self, hours: int) -> Ints:
-        """The hours to forecast, (cases, hours)."""
+        """Give the hours to forecast, as (cases, hours)."""
         return self.origins[:, None] + np.arange(hours)
 
     def loads(self, hours: int) -> Floats:
-        """The last `hours` before each origin, oldest first, (cases, hours); NaN where missing."""
+        """Give the last `hours` before each origin, oldest first, as (cases, hours) with NaN in gaps."""
         window = np.full((len(self), hours), np.nan, dtype=np.float32)
         for case, (row, origin) in enumerate(zip(self.rows.tolist(), self.origins.tolist(), strict=True)):
             series = self._series[row]
@@ -67,7 +71,7 @@ class Past:
         return window
 
     def days(self, count: int) -> Floats:
-        """The last `count` days by the local clock, oldest first, (cases, count, 24).
+        """Give the last `count` days by the local clock, oldest first, as (cases, count, 24).
 
         Column 0 is the origin's clock hour on every day, also across a clock change.
         """
@@ -77,22 +81,22 @@ class Past:
         offset = self.site.calendar.utc_offset(origins[:, None] + np.arange(-length, 1))
         shift = offset[:, -1:] - offset[:, :-1]
         days = window[:, 1:]
-        if len(moved := np.flatnonzero(np.count_nonzero(shift, axis=1)[origin_of_case])):
-            index = np.clip(np.arange(1, length + 1) + shift[origin_of_case[moved]], 0, length)
-            days[moved] = np.take_along_axis(window[moved], index, axis=1)
+        for moved in np.flatnonzero(shift.any(axis=1)):
+            cases = origin_of_case == moved
+            days[cases] = window[cases].take(np.arange(1, length + 1) + shift[moved], axis=1, mode="clip")
         return days.reshape(len(self), count, DAY)
 
     def clock_slots(self, hours: int) -> Ints:
-        """For each hour to forecast, the column of `days` that holds its clock hour."""
+        """For each hour to forecast, give the column of `days` that holds its clock hour."""
         clock = self.site.calendar.hour_of_day(self.targets(hours))
         return (clock - clock[:, :1]) % DAY
 
     def history(self, case: int) -> LoadSeries:
-        """All that one case may know of its series, to fit a model on."""
+        """Give all that one case may know of its series, to fit a model on."""
         return self._series[self.rows[case]].known_at(int(self.origins[case]))
 
     def earlier(self, hours: int | Ints) -> Past:
-        """The same cases as they stood `hours` ago."""
+        """Give the same cases as they stood `hours` ago."""
         if np.any(np.asarray(hours) < 0):
             raise FutureReadError("a forecast may not move its origin forward")
         return replace(self, origins=self.origins - hours)
@@ -108,13 +112,13 @@ class Past:
         return replace(self, rows=keys // span, origins=keys % span + first), where.reshape(origins.shape)
 
     def others(self) -> list[Past]:
-        """For the cases of one series, each other load of its home at the same origins."""
+        """For the cases of one series, give each other load of its home at the same origins."""
         own = self.rows[0]
         home = self._series[own].home
         rows = [row for row, series in enumerate(self._series) if row != own and series.home == home]
         return [replace(self, rows=np.full(len(self), row)) for row in rows]
 
     def by_series(self) -> Iterator[Ints]:
-        """The case numbers of each series in turn, earliest origin first."""
+        """Yield the case numbers of each series in turn, earliest origin first."""
         order = np.lexsort((self.origins, self.rows))
         yield from np.split(order, np.flatnonzero(np.diff(self.rows[order])) + 1)

@@ -1,4 +1,4 @@
-"""Every forecasting method by name. Light to import: a method's code loads when it is asked for."""
+"""This module names every forecasting method. A method's libraries load only when it is asked for."""
 
 from __future__ import annotations
 
@@ -13,19 +13,23 @@ from hems_forecast.core.errors import InputError, require_extra
 from hems_forecast.forecasting.baselines import MONTH_PROFILE, WEEK_MEAN, YESTERDAY
 from hems_forecast.forecasting.default import default_forecaster, pretrained_forecaster
 from hems_forecast.forecasting.forecaster import Forecaster
+from hems_forecast.methods.chronos import Chronos
 from hems_forecast.methods.daily_profile import DailyProfile
 from hems_forecast.methods.feature_groups import DEFAULT_GROUP, GROUPS
 
 DEFAULT = "default"
-OURS, BASELINE = "This project", "Baselines"
+OURS, BASELINE, AMAZON = "This project", "Baselines", "Amazon"
 ZHAROVA_SCHERZ, MEY, ALBERG_LAST = "Zharova and Scherz", "Mey et al.", "Alberg and Last"
 
-_EXTRA_OF = {"tensorflow": "train", "xgboost": "methods", "statsmodels": "methods"}
+_EXTRA_OF = {"tensorflow": "train", "xgboost": "methods", "statsmodels": "methods", "chronos": "chronos"}
 
 
 @dataclass(frozen=True)
 class Method:
-    """`servable` methods need no training and little memory, so the service can run them every hour."""
+    """A method is `servable` if it is light enough for the service to run every hour.
+
+    One that `needs_training` fits itself to each series, so it wants all of a series' days in one call.
+    """
 
     name: str
     source: str
@@ -33,6 +37,7 @@ class Method:
     build: Callable[[Choice], Forecaster]
     needs: str | None = None  # a module from one of the extras
     servable: bool = False
+    needs_training: bool = False
 
     @property
     def extra(self) -> str | None:
@@ -47,13 +52,13 @@ class Method:
         return self.source == ZHAROVA_SCHERZ
 
     def __reduce__(self) -> tuple[Callable[[str], Method], tuple[str]]:
-        """Sent to a worker process by name, since `build` cannot be."""
+        """Send a method to a worker process by name, since `build` cannot be pickled."""
         return _method_named, (self.name,)
 
 
 @dataclass(frozen=True)
 class Choice:
-    """A method with its settings. `quick` shortens the training of Zharova and Scherz's networks."""
+    """This is a method with its settings. `quick` shortens the training of Zharova and Scherz's networks."""
 
     method: Method
     group: str | None = None  # of features, if one was asked for
@@ -81,7 +86,7 @@ def _paper(source: str, module: str, name: str, summary: str, needs: str | None 
     def build(choice: Choice) -> Forecaster:
         return import_module(f"hems_forecast.methods.{module}").build(choice)
 
-    return Method(name, source, summary, build, needs)
+    return Method(name, source, summary, build, needs, needs_training=True)
 
 
 def _ready(forecaster: Forecaster, source: str, summary: str) -> Method:
@@ -90,6 +95,10 @@ def _ready(forecaster: Forecaster, source: str, summary: str) -> Method:
 
 def _default(choice: Choice) -> Forecaster:
     return default_forecaster(choice.personal_dir)
+
+
+def _chronos(_: Choice) -> Forecaster:
+    return Chronos.load()
 
 
 def _network(name: str, summary: str) -> Method:
@@ -108,6 +117,7 @@ METHODS = {
         _ready(YESTERDAY, BASELINE, "the same hour yesterday"),
         _ready(WEEK_MEAN, BASELINE, "the same hour over 7 days"),
         _ready(MONTH_PROFILE, BASELINE, "the same hour over 30 days"),
+        Method(Chronos.name, AMAZON, "a large general model, pretrained on other data", _chronos, "chronos"),
         _network("lstm", "two LSTM layers"),
         _network("bilstm", "two bidirectional LSTM layers"),
         _network("cnn-lstm", "two convolutions, then an LSTM"),
@@ -139,7 +149,7 @@ def choice_named(name: str) -> Choice:
 
 
 def forecaster_named(name: str, personal_dir: Path | None = None) -> Forecaster:
-    """A method, ready to forecast. Only the default uses the personal model in `personal_dir`."""
+    """Make a method ready to forecast. Only the default uses the personal model in `personal_dir`."""
     return replace(choice_named(name), personal_dir=personal_dir).forecaster()
 
 

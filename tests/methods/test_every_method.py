@@ -10,10 +10,14 @@ import pytest
 from hems_forecast.core.errors import InputError, MissingExtraError
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.forecasting.engine import issue
-from hems_forecast.methods.catalog import METHODS, SERVABLE, forecaster_named
+from hems_forecast.methods.catalog import METHODS as ALL_METHODS
+from hems_forecast.methods.catalog import SERVABLE, forecaster_named
 from tests.methods.loads import BERLIN, START, daily_wave, forecast, forecaster, with_values
 
-TRAINED = [name for name in METHODS if name not in SERVABLE]
+METHODS = {
+    name: method for name, method in ALL_METHODS.items() if name != "chronos-2"
+}  # It has its own tests.
+TRAINED = [name for name, method in METHODS.items() if method.needs_training]
 KERAS = [name for name, method in METHODS.items() if method.needs == "tensorflow"]
 NETWORKS = [name for name in KERAS if METHODS[name].takes_features]
 

@@ -1,6 +1,6 @@
-"""Trained networks as a forecaster, run by ONNX Runtime."""
+"""This module runs trained networks as a forecaster, with ONNX Runtime."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,8 +15,9 @@ from hems_forecast.forecasting.networks.v1.features import Features
 from hems_forecast.forecasting.networks.v1.head import decode
 from hems_forecast.forecasting.past import Past
 
-# Raise this with any change to the features, the head or the layers; see docs/architecture.md.
-MODEL_FORMAT = 1
+# Each format of network has its own inputs. Personal models hold old formats, so none is ever removed.
+FEATURES: dict[int, Callable[[Past, int], Features]] = {1: Features.of}
+MODEL_FORMAT = max(FEATURES)  # Training writes this format.
 FORMAT_KEY = "hems_forecast.format"
 ARCHITECTURES = ("lstm", "cnn-lstm")
 _BATCH = 64  # small enough for a batch's arrays to stay in the processor's cache
@@ -31,7 +32,7 @@ def pretrained_paths() -> list[Path]:
 
 
 class Network:
-    """One exported network."""
+    """This is one exported network, ready to run."""
 
     def __init__(self, model: bytes, source: str) -> None:
         options = onnxruntime.SessionOptions()
@@ -42,12 +43,15 @@ class Network:
             self._session = onnxruntime.InferenceSession(model, options, providers=["CPUExecutionProvider"])
         except Exception as error:  # ONNX Runtime's errors share no base class
             raise ModelError(f"The model {source} is damaged: restore or remove it.") from error
-        found = self._session.get_modelmeta().custom_metadata_map.get(FORMAT_KEY)
-        if found != str(MODEL_FORMAT):
-            raise (NewerModelError if found else ModelError)(
-                f"The model {source} has format {found}, and this release reads {MODEL_FORMAT}: "
+        found = self._session.get_modelmeta().custom_metadata_map.get(FORMAT_KEY, "")
+        self.format = int(found) if found.isdecimal() else 0
+        if self.format > MODEL_FORMAT:
+            raise NewerModelError(
+                f"The model {source} has format {found}, and this release reads up to {MODEL_FORMAT}: "
                 "use the release that wrote it, or remove it."
             )
+        if self.format not in FEATURES:
+            raise ModelError(f"The model {source} names no known format: restore or remove it.")
 
     @classmethod
     def load(cls, path: Path) -> "Network":
@@ -62,14 +66,19 @@ class Network:
 
 @dataclass(frozen=True)
 class Ensemble:
-    """The mean of several networks' quantiles, means and chances of being on."""
+    """An ensemble averages several networks' quantiles, means and chances of being on."""
 
     name: str
     networks: Sequence[Network]
 
+    def __post_init__(self) -> None:
+        if len({network.format for network in self.networks}) != 1:
+            raise ModelError(f"The {self.name} networks are not all of one format: restore or remove them.")
+
     def forecast(self, past: Past, hours: int) -> Forecast:
         batches = (past[start : start + _BATCH] for start in range(0, len(past), _BATCH))
-        forecasts = [self._forecast(Features.of(batch, hours)) for batch in batches]
+        features_of = FEATURES[self.networks[0].format]
+        forecasts = [self._forecast(features_of(batch, hours))[:, :hours] for batch in batches]
         return with_cycles(Forecast.concatenate(forecasts), past)
 
     def _forecast(self, features: Features) -> Forecast:
@@ -85,5 +94,5 @@ class Ensemble:
 
 
 def _snapped(knots: Floats, floor_share: Floats) -> Floats:
-    """A load that idles at one exact level gets that level, which a network can only come near."""
+    """Give a load that idles at one exact level that very level, which a network can only come near."""
     return np.where((floor_share[:, None, None] > _OFTEN_IDLE) & (knots < _NEARLY_IDLE), 0, knots)

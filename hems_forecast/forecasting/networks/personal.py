@@ -8,18 +8,17 @@ import zlib
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
 from hems_forecast.core.errors import ModelError, NewerModelError
 from hems_forecast.core.forecast import Forecast
 from hems_forecast.core.hours import Hour
-from hems_forecast.forecasting.forecaster import Forecaster
-from hems_forecast.forecasting.networks.network import ARCHITECTURES, Ensemble, Network
+from hems_forecast.forecasting.forecaster import Forecaster, forecast_each_by
+from hems_forecast.forecasting.networks.network import Ensemble, Network
 from hems_forecast.forecasting.past import Past
 
 FILE_NAME = "networks.zip"
 _FORMAT = 1
 _MANIFEST = "manifest.json"
+_UNLISTED_NETWORKS = ("lstm", "cnn-lstm")  # The first manifests did not name their networks.
 
 
 @dataclass(frozen=True)
@@ -35,9 +34,12 @@ class PersonalModel:
         try:
             with zipfile.ZipFile(path) as archive:
                 manifest = json.loads(archive.read(_MANIFEST))
-                if manifest["format"] != _FORMAT:
+                if manifest["format"] > _FORMAT:
                     raise NewerModelError(f"The model {path} is from a newer release: upgrade, or remove it.")
-                networks = {name: archive.read(f"{name}.onnx") for name in ARCHITECTURES}
+                networks = {
+                    name: archive.read(f"{name}.onnx")
+                    for name in manifest.get("networks", _UNLISTED_NETWORKS)
+                }
                 return cls(networks, int(manifest["trained_until"]))
         except FileNotFoundError:
             return None
@@ -57,7 +59,8 @@ class PersonalModel:
         """Atomically: after a crash the folder holds the old model or the new, never a part."""
         content = io.BytesIO()
         with zipfile.ZipFile(content, "w") as archive:
-            archive.writestr(_MANIFEST, json.dumps({"format": _FORMAT, "trained_until": self.trained_until}))
+            manifest = {"format": _FORMAT, "trained_until": self.trained_until, "networks": [*self.networks]}
+            archive.writestr(_MANIFEST, json.dumps(manifest))
             for name, network in self.networks.items():
                 archive.writestr(f"{name}.onnx", network)
         folder.mkdir(parents=True, exist_ok=True)
@@ -89,10 +92,7 @@ class Succession:
         return self.later.name
 
     def forecast(self, past: Past, hours: int) -> Forecast:
-        is_later = past.origins >= self.handover
-        turns = (self.earlier, ~is_later), (self.later, is_later)
-        parts = [forecaster.forecast(past[cases], hours) for forecaster, cases in turns if cases.any()]
-        return Forecast.concatenate(parts)[np.argsort(np.argsort(is_later, kind="stable"))]
+        return forecast_each_by([self.earlier, self.later], past.origins >= self.handover, past, hours)
 
 
 def set_aside(folder: Path) -> None:

@@ -1,9 +1,9 @@
-"""What the load did on past days that resemble the one ahead."""
+"""These features say what the load did on past days that resemble the one ahead."""
 
 import numpy as np
 
 from hems_forecast.core.hours import DAY, Floats
-from hems_forecast.forecasting.baselines import MEMORY_DAYS
+from hems_forecast.forecasting.networks.v1.constants import WINDOW_DAYS
 from hems_forecast.forecasting.networks.v1.window import Usual, Window, fading, squash
 
 _PRIOR_DAYS = 0.2
@@ -15,7 +15,7 @@ _LIKE_DEGREES = 2.5
 
 
 def after_like_days(window: Window, usual: Usual) -> Floats:
-    """The days that followed one like the last, in shape and in level, (cases, 24, features).
+    """Average the days that followed one like the last in shape and in level, as (cases, 24, features).
 
     This tells an empty house from a lived-in one, and a heating spell from the weeks around it.
     """
@@ -33,17 +33,17 @@ def after_like_days(window: Window, usual: Usual) -> Floats:
 
 
 def in_like_weather(window: Window, usual: Usual, temp: Floats) -> Floats:
-    """Each hour on days about as warm, less the usual, (cases, days ahead, 24, features).
+    """Compare each hour on days about as warm with the usual, as (cases, days ahead, 24, features).
 
     `temp` is (cases, days, 24): the window's days, then the days ahead.
     """
     felt = (temp + temp.mean(axis=2, keepdims=True)) / 2
     seen = window.known * fading(28).T
     days = []
-    for day in range(MEMORY_DAYS, temp.shape[1]):
-        apart = (felt[:, :MEMORY_DAYS] - felt[:, day, None]) / _LIKE_DEGREES
+    for day in range(WINDOW_DAYS, temp.shape[1]):
+        apart = (felt[:, :WINDOW_DAYS] - felt[:, day, None]) / _LIKE_DEGREES
         weights = np.fmax(1 / (1 + apart**2) ** 2, 0) * seen
-        count = weights.sum(axis=1)
+        count = np.einsum("cdh->ch", weights)
         typical, mean = (
             (np.einsum("cdh,cdh->ch", weights, values) + _PRIOR_DAYS * prior[:, 0]) / (count + _PRIOR_DAYS)
             for values, prior in ((window.squashed, usual.squashed), (window.scaled, usual.scaled))

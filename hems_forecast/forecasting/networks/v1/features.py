@@ -1,4 +1,4 @@
-"""The networks' inputs, built the same way for training and for serving."""
+"""This module builds the inputs of format 1, the same way for training and for serving."""
 
 from __future__ import annotations
 
@@ -7,12 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from hems_forecast.core.hours import DAY, Floats
-from hems_forecast.forecasting.baselines import MEMORY_DAYS
 from hems_forecast.forecasting.networks.v1 import load_features
 from hems_forecast.forecasting.networks.v1.analogues import after_like_days
+from hems_forecast.forecasting.networks.v1.constants import WINDOW_DAYS
 from hems_forecast.forecasting.networks.v1.weather_features import weather_features
 from hems_forecast.forecasting.networks.v1.window import Usual, Window
 from hems_forecast.forecasting.past import Past
+
+LIMIT = 6
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,10 @@ class Features:
     @classmethod
     def of(cls, past: Past, hours: int) -> Features:
         window = Window.of(past)
-        usual = Usual.of(window)
+        return cls.of_window(past, window, Usual.of(window), hours)
+
+    @classmethod
+    def of_window(cls, past: Past, window: Window, usual: Usual, hours: int) -> Features:
         surprise = (window.squashed - usual.squashed) * window.known
         inputs = {
             "recent": load_features.recent(window, surprise),
@@ -46,14 +51,14 @@ class Features:
             ),
         }
         # Whatever a meter did, the networks see nothing far outside what they were trained on.
-        inputs = {name: np.clip(values, -6, 6).astype(np.float32) for name, values in inputs.items()}
+        inputs = {name: np.clip(values, -LIMIT, LIMIT, dtype=np.float32) for name, values in inputs.items()}
         return cls(inputs, window.floor, window.scale, window.floor_share)
 
 
 def _load_ahead(past: Past, window: Window, usual: Usual, hours: int) -> Floats:
     calendar = past.site.calendar
     origins, origin_of_case = np.unique(past.origins, return_inverse=True)
-    was_off = calendar.is_day_off(origins[:, None] + np.arange(-MEMORY_DAYS * DAY, 0)).astype(np.float32)
+    was_off = calendar.is_day_off(origins[:, None] + np.arange(-WINDOW_DAYS * DAY, 0)).astype(np.float32)
     kinds, weekdays = load_features.by_day(window, usual, was_off[origin_of_case].reshape(window.known.shape))
 
     case, slot = np.arange(len(past))[:, None], past.clock_slots(hours)
@@ -67,7 +72,8 @@ def _load_ahead(past: Past, window: Window, usual: Usual, hours: int) -> Floats:
 
 
 def _calendar_ahead(past: Past, hours: int) -> Floats:
-    calendar, targets = past.site.calendar, past.targets(hours)
+    origins, origin_of_case = np.unique(past.origins, return_inverse=True)
+    calendar, targets = past.site.calendar, origins[:, None] + np.arange(hours)
     clock = 2 * np.pi / DAY * calendar.hour_of_day(targets)
     week = (2 * np.pi * calendar.weekday(targets) + clock) / 7
     lead = np.broadcast_to(np.arange(hours), targets.shape)
@@ -78,4 +84,4 @@ def _calendar_ahead(past: Past, hours: int) -> Floats:
         calendar.is_holiday(targets),
     ]
     columns += [lead / DAY - 1, 2 * 0.5**lead, 0.85**lead]
-    return np.stack(columns, axis=-1)
+    return np.stack(columns, axis=-1, dtype=np.float32)[origin_of_case]

@@ -1,10 +1,10 @@
-"""What the networks read of a load's own history."""
+"""These features sum up a load's own history."""
 
 import numpy as np
 
-from hems_forecast.core.forecast import ON_KWH
 from hems_forecast.core.hours import DAY, WEEK, Floats
 from hems_forecast.forecasting import nanstats
+from hems_forecast.forecasting.networks.v1.constants import ON_KWH
 from hems_forecast.forecasting.networks.v1.window import AGE, Usual, Window, fading, squash
 
 RECENT_HOURS = 72
@@ -15,17 +15,18 @@ _PRIOR_DAYS = 0.3
 _SEASON_LEVELS = np.array([0.1, 0.5, 0.8, 0.9, 0.97])
 _MONTH_LEVELS = np.array([0.5, 0, 0.1, 0.25, 0.75, 0.9, 1])
 _WEEK_LEVELS = np.array([0.5, 0, 0.2, 0.8, 1])
-_SPANS = (1, 3, 6, 12, 24, 48, 96, WEEK, 2 * WEEK)
+# Each column adds up the last so many hours.
+_SPANS = (np.arange(2 * WEEK)[::-1, None] < [1, 3, 6, 12, 24, 48, 96, WEEK, 2 * WEEK]).astype(np.float32)
 
 
 def by_clock_hour(window: Window, usual: Usual) -> Floats:
-    """Summaries of each clock hour, (cases, 24, features)."""
+    """Sum up each clock hour, as (cases, 24, features)."""
     typical = window.average(window.squashed, _HALF_LIVES, usual.squashed)
     means = squash(window.average(window.scaled, _HALF_LIVES, usual.scaled))
     on = window.average(window.on, _HALF_LIVES[1:], usual.on)
     off_usual = np.abs(window.squashed - usual.squashed) * window.known
     scatter = window.average(off_usual, _HALF_LIVES[1:3], np.ones_like(usual.on))
-    same_hour = np.where(window.known > 0, window.squashed, np.nan).transpose(0, 2, 1)
+    same_hour = np.where(window.known > 0, window.squashed, np.nan).transpose(0, 2, 1).copy()
     season, month, week, lags = (
         nanstats.fill(values.transpose(0, 2, 1), usual.squashed)
         for values in (
@@ -44,7 +45,7 @@ def by_clock_hour(window: Window, usual: Usual) -> Floats:
 
 
 def by_day(window: Window, usual: Usual, day_off: Floats) -> tuple[Floats, Floats]:
-    """Summaries of like days, each (cases, 2, 24, features).
+    """Sum up like days in two arrays, each (cases, 2, 24, features).
 
     The first is for working days and days off; the second for the weekdays of the first and the
     second 24 hours ahead.
@@ -69,30 +70,32 @@ def by_day(window: Window, usual: Usual, day_off: Floats) -> tuple[Floats, Float
 
 
 def recent(window: Window, surprise: Floats) -> Floats:
-    """The last three days hour by hour, (cases, hours, features)."""
+    """Give the last three days hour by hour, as (cases, hours, features)."""
     columns = [_by_hour(values)[:, -RECENT_HOURS:] for values in (window.squashed, surprise, window.known)]
     return np.stack(columns, axis=-1)
 
 
 def overall(window: Window, surprise: Floats) -> Floats:
-    """The load as a whole: its size, its level of late, and which rules of thumb suit it."""
+    """Describe the load as a whole: its size, its level of late, and which rules of thumb suit it."""
     known, scaled, off_profile = map(_by_hour, (window.known, window.scaled, surprise))
+    days_known = known.sum(axis=1) / DAY
     columns = [
         np.log(window.scale) / 3,
         window.floor_share,
         squash(window.floor / window.scale) / 2,
         squash((ON_KWH - window.floor) / window.scale) / 2,
-        np.log(known.sum(axis=1) / DAY + 0.1) / 3,
+        np.log(days_known + 0.1) / 3,
     ]
-    for span in _SPANS:
-        count = known[:, -span:].sum(axis=1) + 1e-3
-        columns += [off_profile[:, -span:].sum(axis=1) / count, squash(scaled[:, -span:].sum(axis=1) / count)]
+    count, off_sum, load_sum = (values[:, -len(_SPANS) :] @ _SPANS for values in (known, off_profile, scaled))
+    for pair in zip((off_sum / (count + 1e-3)).T, squash(load_sum / (count + 1e-3)).T, strict=True):
+        columns += pair
     columns += [np.log1p(_hours_since(scaled > size)) / 3 for size in (0.3, 1.5)]
     starts = (scaled[:, 1:] > 0.5) & (scaled[:, :-1] <= 0.5)
-    columns += [np.log((starts.sum(axis=1) + 0.5) / (known.sum(axis=1) / DAY + 1)) / 2]
+    columns += [np.log((starts.sum(axis=1, dtype=np.int16) + 0.5) / (days_known + 1)) / 2]
     columns += [_persistence(off_profile[:, -6 * WEEK :], lag) for lag in (1, 2, 3, 6, DAY, 2 * DAY, WEEK)]
     columns += [_persistence(off_profile[:, -WEEK:], DAY)]
-    columns += [_persistence(surprise[:, -42:].mean(axis=2), lag) for lag in (1, 2, 7)]
+    daily = np.einsum("cdh->cd", surprise[:, -42:]) / DAY
+    columns += [_persistence(daily, lag) for lag in (1, 2, 7)]
     for span in (DAY, 3 * DAY, 4 * WEEK):
         size = np.abs(off_profile[:, -span:]).sum(axis=1) / (known[:, -span:].sum(axis=1) + 1e-3)
         columns += [np.log(size + 0.02) / 2]
@@ -100,7 +103,7 @@ def overall(window: Window, surprise: Floats) -> Floats:
 
 
 def _neighbours(values: Floats, axis: int) -> list[Floats]:
-    """The clock hours after and before."""
+    """Give the values of the clock hours after and before."""
     return [np.roll(values, shift, axis=axis) for shift in (-1, 1)]
 
 
@@ -113,5 +116,5 @@ def _hours_since(events: np.ndarray) -> Floats:
 
 
 def _persistence(surprise: Floats, lag: int) -> Floats:
-    """Autocorrelation, doubled to about the size of the other inputs."""
+    """Give the autocorrelation, doubled to about the size of the other inputs."""
     return 2 * np.vecdot(surprise[:, lag:], surprise[:, :-lag]) / (np.vecdot(surprise, surprise) + 1e-2)

@@ -1,12 +1,12 @@
-"""What the networks read of the weather, and of how the load has answered it."""
+"""These features describe the weather, and how the load has answered it."""
 
 import numpy as np
 
 from hems_forecast.core.hours import DAY, Floats
 from hems_forecast.core.weather import Quantity
 from hems_forecast.forecasting import nanstats
-from hems_forecast.forecasting.baselines import MEMORY_DAYS
 from hems_forecast.forecasting.networks.v1.analogues import in_like_weather
+from hems_forecast.forecasting.networks.v1.constants import WINDOW_DAYS
 from hems_forecast.forecasting.networks.v1.window import Usual, Window, fading
 from hems_forecast.forecasting.past import Past
 
@@ -18,7 +18,7 @@ _RIDGE = 10.0
 
 
 def weather_features(past: Past, window: Window, usual: Usual, hours: int) -> Floats:
-    """(cases, hours, features); all zero in an hour with no temperature."""
+    """Give (cases, hours, features). They are all zero in an hour with no temperature."""
     origins, origin_of_case = np.unique(past.origins, return_inverse=True)
     days_ahead = -(-hours // DAY)
 
@@ -26,8 +26,8 @@ def weather_features(past: Past, window: Window, usual: Usual, hours: int) -> Fl
         grid = origins[:, None] + np.arange(-days * DAY, days_ahead * DAY)
         return past.site.weather.at(grid, quantity).astype(np.float32).reshape(len(origins), -1, DAY)
 
-    all_temp = by_day("temp_c", MEMORY_DAYS)
-    temp = all_temp[:, MEMORY_DAYS - _FIT_DAYS :]
+    all_temp = by_day("temp_c", WINDOW_DAYS)
+    temp = all_temp[:, WINDOW_DAYS - _FIT_DAYS :]
     slow = _trailing_day_mean(temp)  # buildings feel the weather with a delay
     drivers = [
         np.maximum(_HEATING_BELOW_C - (temp + 2 * slow) / 3, 0) / 5,
@@ -58,7 +58,7 @@ def _trailing_day_mean(temp: Floats) -> Floats:
 
 
 def _changes(values: Floats) -> list[Floats]:
-    """The days ahead, less the same clock hour over the last day or two and over the last weeks."""
+    """Compare the days ahead with the same clock hour over the last day or two and over the last weeks."""
     before = values[:, :_FIT_DAYS]
     weight = _RECENT_WEIGHTS @ (~np.isnan(before)).astype(np.float32)
     usual = _RECENT_WEIGHTS @ nanstats.fill(before, 0) / np.where(weight > 0, weight, np.nan)
@@ -66,12 +66,12 @@ def _changes(values: Floats) -> list[Floats]:
 
 
 def _slope(window: Window, driver: Floats) -> Floats:
-    """Ridge regression of the scaled load on `driver`, within each clock hour."""
+    """Regress the scaled load on `driver` within each clock hour, with a ridge penalty."""
     weight = window.known[:, -_FIT_DAYS:] * ~np.isnan(driver) * _FIT_WEIGHTS.T
     driver = nanstats.fill(driver, 0)
-    driver = driver - (weight * driver).sum(axis=1, keepdims=True) / (
-        weight.sum(axis=1, keepdims=True) + 1e-6
+    driver = (
+        driver - (np.einsum("cdh,cdh->ch", weight, driver) / (np.einsum("cdh->ch", weight) + 1e-6))[:, None]
     )
     weighted = weight * driver
-    spread = (weighted * driver).sum(axis=(1, 2))
-    return (weighted * window.scaled[:, -_FIT_DAYS:]).sum(axis=(1, 2)) / (spread + _RIDGE)
+    spread = np.einsum("cdh,cdh->c", weighted, driver)
+    return np.einsum("cdh,cdh->c", weighted, window.scaled[:, -_FIT_DAYS:]) / (spread + _RIDGE)

@@ -1,4 +1,4 @@
-"""The last twelve weeks of each case, put on a scale that all loads share."""
+"""This module puts the last twelve weeks of each case on a scale that all loads share."""
 
 from __future__ import annotations
 
@@ -8,10 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from hems_forecast.core.forecast import ON_KWH
 from hems_forecast.core.hours import Floats
 from hems_forecast.forecasting import nanstats
-from hems_forecast.forecasting.baselines import MEMORY_DAYS
+from hems_forecast.forecasting.networks.v1.constants import ON_KWH, WINDOW_DAYS
 from hems_forecast.forecasting.past import Past
 
 _KNEE = 0.05  # in units of the scale: squashing is linear below it and logarithmic above
@@ -19,21 +18,24 @@ _SQUASH_UNIT = 2.0
 _MIN_SCALE_KWH = 0.0005
 _FLOOR_LEVEL = np.array([0.02])
 _FLOOR_DAYS = 14
-AGE = np.arange(MEMORY_DAYS, dtype=np.float32)[::-1]  # of each day in a window; 0 is the last
+AGE = np.arange(WINDOW_DAYS, dtype=np.float32)[::-1]  # of each day in a window; 0 is the last
 
 
 def squash(scaled: Floats) -> Floats:
-    return np.arcsinh(scaled / _KNEE) / _SQUASH_UNIT
+    """Apply the inverse hyperbolic sine, spelt out because NumPy's own is several times slower."""
+    size = np.abs(scaled) / _KNEE
+    return np.copysign(np.log(size + np.sqrt(size * size + 1)) / _SQUASH_UNIT, scaled)
 
 
 def unsquash(squashed: Any, xp: Any = np) -> Any:
-    """`xp` is NumPy, or Keras' operations while training."""
-    return xp.sinh(squashed * _SQUASH_UNIT) * _KNEE
+    """Undo `squash`. `xp` is NumPy, or Keras' operations while training."""
+    grown = xp.exp(squashed * _SQUASH_UNIT)
+    return (grown - 1 / grown) * (_KNEE / 2)
 
 
 @cache
 def fading(*half_lives: float) -> Floats:
-    """Weights over a window's days, one row per half-life in days."""
+    """Give weights over a window's days, with one row for each half-life in days."""
     return np.stack([0.5 ** (AGE / half_life) for half_life in half_lives]) + np.float32(1e-9)
 
 
@@ -55,7 +57,7 @@ class Window:
 
     @classmethod
     def of(cls, past: Past) -> Window:
-        days = past.days(MEMORY_DAYS)
+        days = past.days(WINDOW_DAYS)
         recent = days[:, -_FLOOR_DAYS:].reshape(len(past), -1)
         floor = nanstats.fill(nanstats.quantiles(recent, _FLOOR_LEVEL)[:, 0], 0)
         known = (~np.isnan(days)).astype(np.float32)
@@ -71,13 +73,13 @@ class Window:
         )
 
     def average(self, values: Floats, weights: Floats, prior: Floats) -> Floats:
-        """Weighted means over the days, (cases, rows of `weights`, 24); `prior` where none is known."""
+        """Average over the days, as (cases, rows of `weights`, 24). `prior` stands in for unknown hours."""
         return (weights @ values + 1e-12 * prior) / (weights @ self.known + 1e-12)
 
 
 @dataclass(frozen=True)
 class Usual:
-    """The recent mean of each clock hour, (cases, 1, 24), for each of a window's views of the load."""
+    """This holds the recent mean of each clock hour, (cases, 1, 24), in each of a window's views."""
 
     on: Floats
     scaled: Floats

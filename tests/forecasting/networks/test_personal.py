@@ -8,7 +8,7 @@ from hems_forecast.core.errors import ModelError
 from hems_forecast.forecasting.baselines import WEEK_MEAN, YESTERDAY
 from hems_forecast.forecasting.default import default_forecaster
 from hems_forecast.forecasting.engine import issue
-from hems_forecast.forecasting.networks.network import Network, pretrained_paths
+from hems_forecast.forecasting.networks.network import MODEL_FORMAT, Network, pretrained_paths
 from hems_forecast.forecasting.networks.personal import FILE_NAME, PersonalModel, Succession, set_aside
 from hems_forecast.forecasting.past import Past
 from tests.loads import BERLIN, START, evening_home
@@ -43,12 +43,18 @@ def test_a_damaged_model_is_refused_and_can_be_kept_aside(folder, damage):
     assert [path.read_bytes() for path in folder.iterdir()] == [damaged]
 
 
+def test_the_manifest_names_the_networks(tmp_path):
+    model = PersonalModel({"renamed": pretrained_paths()[0].read_bytes()}, START)
+    model.write(tmp_path)
+    assert PersonalModel.read(tmp_path) == model
+
+
 def test_a_model_from_a_newer_release_is_refused(tmp_path):
     with zipfile.ZipFile(tmp_path / FILE_NAME, "w") as archive:
-        archive.writestr("manifest.json", json.dumps({"format": 2}))
+        archive.writestr("manifest.json", json.dumps({"format": 99}))
     with pytest.raises(ModelError, match="newer release"):
         default_forecaster(tmp_path)
-    newer = pretrained_paths()[0].read_bytes().replace(b"format\x12\x011", b"format\x12\x019")
+    newer = pretrained_paths()[0].read_bytes().replace(b"format\x12\x01%d" % MODEL_FORMAT, b"format\x12\x019")
     with pytest.raises(ModelError, match="format 9"):
         Network(newer, "x")
 
