@@ -105,3 +105,8 @@ def test_a_portfolio_gets_import_and_export_without_solar(write, header, row):
     energy = batch.homes["a"]
     np.testing.assert_allclose(energy.imported.kwh - energy.exported.kwh, NET)
     np.testing.assert_allclose(batch.series[0].kwh, np.maximum(NET, 0))
+
+
+def test_a_counter_gives_its_quarter_hours(read):
+    [series] = read(HOME.csv("time,kwh", lambda s: f"{s.iso},{900 + s.before:.3f}", 15)).series
+    np.testing.assert_allclose(series.in_steps(series.hours, 15).ravel(), HOME.quarters[:-4])

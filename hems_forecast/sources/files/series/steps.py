@@ -12,7 +12,7 @@ from hems_forecast.core.hours import SECONDS_PER_HOUR, Floats, Hour, Ints
 from hems_forecast.core.quarters import QUARTERS, STEP_MINUTES
 from hems_forecast.metering.metered import Metered
 from hems_forecast.metering.meters.counter import CounterMeter
-from hems_forecast.metering.meters.energy_bins import MeteredHour
+from hems_forecast.metering.meters.energy_bins import Bin, metered_of
 from hems_forecast.metering.meters.power import PowerMeter
 from hems_forecast.sources.files.cells.local_time import Readings
 from hems_forecast.sources.files.notes import Findings
@@ -84,7 +84,7 @@ def _through_meter(
     meter = (CounterMeter if meaning.form is Form.COUNTER else PowerMeter)(
         scale=meaning.unit.scale, max_kw=meaning.max_kw
     )
-    hours: list[MeteredHour] = []
+    bins: list[Bin] = []
     last = np.nan
     for readings in windows:
         # In a table an empty cell is only a row without this load; from Home Assistant it is an outage.
@@ -93,17 +93,16 @@ def _through_meter(
         meter.add_many(
             _counter_times(known, meaning) if meaning.form is Form.COUNTER else known.at, known.value
         )
-        hours += meter.take_finished()
+        bins += meter.take_settled()
         last = known.value[-1] if len(known.at) else last
     if until and meaning.form is Form.COUNTER:
         meter.add(until, last)
-    hours += meter.finish(until if until and until > meter.time else None)
+    bins += meter.close(until if until and until > meter.time else None)
     findings.count(
         _GLITCHES if meaning.form is Form.SAMPLES else "Counter glitches passed over", meter.oddities.glitches
     )
     findings.count("Negative readings, taken as missing", meter.oddities.negative)
-    table = np.array(hours, float).reshape(-1, 3)
-    return joined([unnamed_run(60, table[:, 0], table[:, 1], table[:, 2])])
+    return joined(metered_of(bins, "", "load"))
 
 
 def _counter_times(readings: Readings, meaning: Meaning) -> Floats:
