@@ -1,4 +1,4 @@
-"""The forecast distribution: lognormals spliced at fixed quantiles.
+"""This module holds the forecast distribution, which is made of lognormals spliced at fixed quantiles.
 
 Between two neighbouring knots, log(kWh + 1 Wh) is linear in the normal score, so each stretch is a
 piece of a lognormal. Unlike one lognormal this can sit at zero for an appliance that is off, or
@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -25,14 +26,27 @@ _TAIL_SLOPE = 0.5  # of log kWh per normal score; keeps a jump from off to on fr
 _SIGMA_RANGE = (0.01, 3.0)
 _DRAWS = 2000
 _LOW_MEDIAN_TOP = np.searchsorted(LEVELS, [0.1, 0.5, LEVELS[-1]])
-# Correlation of errors between hours, from validation homes: a part that the whole day shares, a part
-# that fades, and how much of that is left after an hour. A load that runs in bursts has more of each.
-_STEADY, _IN_BURSTS = (0.05, 0.44, 0.63), (0.15, 0.78, 0.76)
+
+
+class SharedErrors(NamedTuple):
+    """This says how the normal scores of a forecast's errors go together from hour to hour."""
+
+    lasting: float  # All hours share this part.
+    fading: float
+    left_after_an_hour: float
+
+    def correlation(self, hours: int) -> Floats:
+        apart = np.abs(np.arange(hours)[:, None] - np.arange(hours))
+        return np.where(apart == 0, 1, self.lasting + self.fading * self.left_after_an_hour**apart)
+
+
+# These were measured on validation homes. The hours of a load that runs in bursts share more.
+_STEADY, _IN_BURSTS = SharedErrors(0.05, 0.44, 0.63), SharedErrors(0.15, 0.78, 0.76)
 
 
 @dataclass(frozen=True)
 class Total:
-    """The energy of several hours together, in kWh."""
+    """A total is the energy of several steps together, in kWh."""
 
     mean: float
     p10: float
@@ -42,10 +56,11 @@ class Total:
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """A distribution of kWh for each hour. Arrays are (hours,), or (origins, hours) for a batch.
+    """A forecast gives each hour a distribution of kWh.
 
-    `knots` has one more axis, for the quantiles at `LEVELS`. The mean and the chance of being on
-    are estimated in their own right, since a dozen quantiles fix neither for a rarely used load.
+    Arrays are (hours,), or (origins, hours) for a batch. `knots` has one more axis, for the quantiles
+    at `LEVELS`. The mean and the chance of being on are estimated in their own right, since a dozen
+    quantiles fix neither for a rarely used load.
 
     >>> two_hours = Forecast.from_lognormal(mu=np.zeros(2), sigma=np.full(2, 0.5))
     >>> two_hours.quantile(0.5).round(2).tolist(), round(two_hours.total().mean, 2)
@@ -55,6 +70,7 @@ class Forecast:
     knots: Floats
     mean: Floats
     p_on: Floats
+    shared_errors: SharedErrors | None = None  # None stands for those of a load.
 
     @classmethod
     def from_knots(cls, knots: Floats, mean: Floats, p_on: Floats | None = None) -> Forecast:
@@ -80,10 +96,11 @@ class Forecast:
             np.concatenate([batch.knots for batch in batches]),
             np.concatenate([batch.mean for batch in batches]),
             np.concatenate([batch.p_on for batch in batches]),
+            batches[0].shared_errors,
         )
 
     def __getitem__(self, index: int | slice | Ints | Bools | tuple[slice, slice]) -> Forecast:
-        return Forecast(self.knots[index], self.mean[index], self.p_on[index])
+        return Forecast(self.knots[index], self.mean[index], self.p_on[index], self.shared_errors)
 
     def quantile(self, level: float) -> Floats:
         if not 0 < level < 1:
@@ -91,7 +108,7 @@ class Forecast:
         return self.at_scores(np.full((1,) * self.knots.ndim, ndtri(level)))[..., 0]
 
     def at_scores(self, scores: Floats) -> Floats:
-        """kWh at standard normal scores, shaped (..., hours, draws): this is how to sample."""
+        """Give the kWh at standard normal scores, which are shaped (..., hours, draws)."""
         inside = np.clip(scores, SCORES[0], SCORES[-1])
         piece = np.clip(np.searchsorted(SCORES, inside, side="right") - 1, 0, len(SCORES) - 2)
         logs = np.log(self.knots + _SHIFT)
@@ -102,7 +119,7 @@ class Forecast:
         return np.where(kwh > 1e-9, kwh, 0)  # rounding must not lift "off" above zero
 
     def lognormal(self) -> tuple[Floats, Floats]:
-        """`mu` and `sigma` of the single lognormal with the same mean and the nearest spread."""
+        """Give `mu` and `sigma` of the single lognormal with the same mean and the nearest spread."""
         centred = SCORES - SCORES.mean()
         sigma = np.clip(np.log(self.knots + _SHIFT) @ centred / (centred @ centred), *_SIGMA_RANGE)
         return np.log(np.maximum(self.mean, 1e-6)) - sigma**2 / 2, sigma
@@ -113,11 +130,16 @@ class Forecast:
         The same forecast always gives the same draws. Forecasts whose errors are independent of
         each other take different streams.
         """
+        return self.at_scores(self.scores(stream))
+
+    def scores(self, stream: int = 0) -> Floats:
+        """Give the normal scores behind `draws`."""
         if self.mean.ndim != 1:
             raise ValueError("take the draws of one forecast, not of a batch")
         low, median, top = self.knots[:, _LOW_MEDIAN_TOP].T
         mostly_idle = bool(np.median(median - low - 0.02 * (top - low)) <= 0)
-        return self.at_scores(_correlated_scores(len(self.mean), mostly_idle, stream))
+        shared = self.shared_errors or (_IN_BURSTS if mostly_idle else _STEADY)
+        return _correlated_scores(len(self.mean), shared, stream)
 
     def total(self) -> Total:
         """Add up one forecast's hours, allowing for the errors that they share."""
@@ -133,14 +155,12 @@ def _score_of(knots: Floats, kwh: Floats) -> Floats:
 
 
 def hour_correlation(hours: int, in_bursts: bool = False) -> Floats:
-    """How the normal scores of one load's errors go together, (hours, hours)."""
-    apart = np.abs(np.arange(hours)[:, None] - np.arange(hours))
-    shared, fading, left = _IN_BURSTS if in_bursts else _STEADY
-    return np.where(apart == 0, 1, shared + fading * left**apart)
+    """Give the correlation between the normal scores of one load's errors, (hours, hours)."""
+    return (_IN_BURSTS if in_bursts else _STEADY).correlation(hours)
 
 
 @lru_cache(maxsize=8)
-def _correlated_scores(hours: int, in_bursts: bool, stream: int) -> Floats:
-    """A fixed sample, so that the same forecast always has the same total."""
+def _correlated_scores(hours: int, shared: SharedErrors, stream: int) -> Floats:
+    """Draw a fixed sample, so that the same forecast always has the same total."""
     half = np.random.default_rng(stream).standard_normal((hours, _DRAWS // 2))
-    return np.linalg.cholesky(hour_correlation(hours, in_bursts)) @ np.hstack([half, -half])
+    return np.linalg.cholesky(shared.correlation(hours)) @ np.hstack([half, -half])

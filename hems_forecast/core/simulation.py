@@ -1,4 +1,7 @@
-"""Simulated homes, for demos and benchmarks. They are plausible, but say nothing about accuracy."""
+"""This module simulates homes for demos and benchmarks.
+
+They are plausible, but say nothing about accuracy.
+"""
 
 from __future__ import annotations
 
@@ -8,18 +11,21 @@ import numpy as np
 
 from hems_forecast.core.calendar import Calendar
 from hems_forecast.core.hours import DAY, Floats, Hour, Ints
-from hems_forecast.core.series import HOUSEHOLD, LoadSeries
+from hems_forecast.core.quarters import QUARTERS, Quarters
+from hems_forecast.core.series import HOUSEHOLD, SOLAR, LoadSeries, SeriesKind
 from hems_forecast.core.site import Site
 from hems_forecast.core.weather import Weather
 
 _YEAR = 8766
 _COLDEST = 20 * DAY  # hours into the year
 _HEATING_BELOW_C = 15.0
+_LATITUDE = np.radians(45)
+_SOLSTICE = -10 * DAY
 
 
 @dataclass(frozen=True, eq=False)
 class SimulatedHomes:
-    """`kwh` by load name, each (homes, hours) from `start`; the household includes the rest."""
+    """`kwh` holds each load as (homes, hours) from `start`. The household includes the others."""
 
     start: Hour
     kwh: dict[str, Floats]
@@ -30,17 +36,42 @@ class SimulatedHomes:
 
 
 def simulate_weather(start: Hour, hours: int) -> Weather:
-    """A mild northern climate. An hour's weather is the same whichever span is asked for."""
+    """Simulate a mild northern climate. An hour's weather is the same whichever span is asked for."""
     time = np.arange(start, start + hours)
     season = -8 * np.cos(2 * np.pi * (time - _COLDEST) / _YEAR)
     day = -3 * np.cos(2 * np.pi * (time - 3) / DAY)
     return Weather.from_hours(time, {"temp_c": 10 + season + day + 3 * _swell(time, (101, 173, 389))})
 
 
+def with_simulated_sky(weather: Weather, noon_utc: float = 11.5) -> Weather:
+    """Add a forecast of cloud and sunlight, which foresees most of what `simulate_panels` meets."""
+    middles = weather.hours + 0.5
+    cloud = _cloud(middles)
+    sunlight = 1000 * _sun(middles, noon_utc) * (1 - 0.8 * cloud**2)
+    return Weather(weather.start, {**weather.values, "cloud_pct": 100 * cloud, "ghi_wm2": sunlight})
+
+
+def simulate_panels(start: Hour, hours: int, peak_kw: float = 6, noon_utc: float = 11.5) -> LoadSeries:
+    """Simulate panels by the quarter-hour. An hour's yield is the same whichever span is asked for.
+
+    >>> day = simulate_panels(start=0, hours=24).kwh
+    >>> bool(day[0] == 0 < day[11])
+    True
+    """
+    middles = start + (np.arange(hours * QUARTERS) + 0.5) / QUARTERS
+    foreseen = _cloud(middles)
+    cloud = (foreseen + (0.05 + foreseen * (1 - foreseen)) * _swell(middles, (0.9, 3.7, 13, 29)) / 2).clip(
+        0, 1
+    )
+    kw = 0.9 * peak_kw * _sun(middles, noon_utc) ** 0.75 * (1 - 0.8 * cloud**2)
+    kwh = kw.reshape(hours, QUARTERS) / QUARTERS
+    return LoadSeries(SOLAR, start, kwh.sum(axis=1), kind=SeriesKind.SOLAR, quarters=Quarters.of(start, kwh))
+
+
 def simulate_homes(
     count: int, start: Hour, hours: int, site: Site, seed: int = 0, *, fully_equipped: bool = False
 ) -> SimulatedHomes:
-    """Homes that share the site's days off, its temperature and some unexplained ups and downs.
+    """Simulate homes that share the site's days off, its temperature and some unexplained ups and downs.
 
     Different seeds give further homes of the same neighbourhood, so a crowd can be made in batches.
     """
@@ -65,8 +96,19 @@ def simulate_homes(
     )
 
 
-def _swell(time: Ints, periods: tuple[int, ...]) -> Floats:
-    """Slow ups and downs of unit variance, from waves whose periods never line up."""
+def _sun(time: Floats, noon_utc: float) -> Floats:
+    """Give the sine of the sun's height, or zero at night."""
+    tilt = -0.41 * np.cos(2 * np.pi * (time - _SOLSTICE) / _YEAR)
+    turn = np.cos(2 * np.pi * (time - noon_utc) / DAY)
+    return (np.sin(_LATITUDE) * np.sin(tilt) + np.cos(_LATITUDE) * np.cos(tilt) * turn).clip(0)
+
+
+def _cloud(time: Floats) -> Floats:
+    return (0.45 + 0.33 * _swell(time, (19, 53, 83, 211))).clip(0, 1)
+
+
+def _swell(time: Ints | Floats, periods: tuple[float, ...]) -> Floats:
+    """Give slow ups and downs of unit variance, from waves whose periods never line up."""
     return np.sin(2 * np.pi * time[:, None] / periods).sum(axis=1) / np.sqrt(len(periods) / 2)
 
 
@@ -81,7 +123,7 @@ class _Habits:
         return self.random.lognormal(-(sigma**2) / 2, sigma, (len(self.residents), len(self.time)))
 
     def living(self) -> Floats:
-        """Lights, cooking and screens: a morning and an evening peak, and more by day on days off."""
+        """Simulate lights, cooking and screens, which peak morning and evening, and by day on days off."""
         homes, clock = self.residents.shape, np.arange(DAY)
         wake, dinner = self.random.normal(7, 0.7, homes), self.random.normal(19, 1, homes)
         at_home = self.random.random(homes) < 0.35
@@ -98,7 +140,7 @@ class _Habits:
         return size * np.hstack([working, resting])[:, slot] * shared * self.noise(0.35)
 
     def runs(self, chance: Floats, around: float, spread: float, kwh: tuple[float, ...]) -> Floats:
-        """An appliance that starts about `chance` times a day, near the clock hour `around`."""
+        """Simulate an appliance that starts about `chance` times a day, near the clock hour `around`."""
         weight = np.exp(-0.5 * ((np.arange(DAY) - around) / spread) ** 2)
         odds = chance[:, None] * (weight / weight.sum())[self.calendar.hour_of_day(self.time)]
         starts = self.random.random(odds.shape) < odds
