@@ -1,0 +1,41 @@
+"""This module forecasts what a home takes from the grid and feeds into it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hems_forecast.forecasting.drawn import DrawnForecast
+
+
+@dataclass(frozen=True, eq=False)
+class GridForecast(DrawnForecast):
+    """The grid is use less solar, so import is positive. A battery is left out.
+
+    Use and solar that are equal on average still lead to both import and export:
+
+    >>> from hems_forecast.core.forecast import Forecast
+    >>> either = Forecast.from_lognormal(mu=np.zeros(1), sigma=np.full(1, 0.5))
+    >>> use, solar = (DrawnForecast(either.draws(stream), either.mean) for stream in (0, 1))
+    >>> grid = GridForecast.between(use, solar)
+    >>> grid.mean.tolist(), grid.imported.mean.round(1).tolist(), grid.exported.mean.round(1).tolist()
+    ([0.0], [0.3], [0.3])
+    """
+
+    @classmethod
+    def between(cls, use: DrawnForecast, solar: DrawnForecast) -> GridForecast:
+        return cls(use.courses - solar.courses, use.mean - solar.mean, use.step_minutes)
+
+    @property
+    def exported(self) -> DrawnForecast:
+        """Give what is fed in during each step, as a positive amount."""
+        courses = np.maximum(-self.courses, 0)
+        # The draws' mean is not quite the forecast's. Import and export share the gap by their chances.
+        gap = self.mean - self.courses.mean(axis=1)
+        mean = courses.mean(axis=1) - gap * (self.courses < 0).mean(axis=1)
+        return DrawnForecast(courses, np.maximum(mean, np.maximum(-self.mean, 0)), self.step_minutes)
+
+    @property
+    def imported(self) -> DrawnForecast:
+        return DrawnForecast(np.maximum(self.courses, 0), self.mean + self.exported.mean, self.step_minutes)
