@@ -1,6 +1,5 @@
 """The state and attributes of each Home Assistant sensor."""
 
-from dataclasses import dataclass, field
 from datetime import timedelta
 from typing import Any
 
@@ -11,6 +10,7 @@ from hems_forecast.core.hours import DAY, start_of
 from hems_forecast.core.series import BASE_LOAD, HOUSEHOLD
 from hems_forecast.forecasting.engine import Issued
 from hems_forecast.service.publishing.payloads import rounded, total
+from hems_forecast.service.publishing.section import Sensor
 from hems_forecast.service.snapshot import SeriesView
 
 _UNKNOWN = "None"  # as Home Assistant spells it
@@ -19,15 +19,6 @@ _UNKNOWN = "None"  # as Home Assistant spells it
 _ENERGY = {"device_class": "energy", "unit_of_measurement": "kWh", "suggested_display_precision": 2}
 _MOST_PROBLEMS = 10  # with the longest texts, these stay within the recorder's 16 kB of attributes
 _LONGEST_TEXT = 150
-
-
-@dataclass(frozen=True)
-class Sensor:
-    id: str
-    name: str
-    state: str | float | None  # None while it is being worked out
-    attributes: dict[str, Any]
-    settings: dict[str, Any] = field(default_factory=dict)
 
 
 def series_sensors(view: SeriesView, calendar: Calendar, published: dict[str, Any]) -> list[Sensor]:

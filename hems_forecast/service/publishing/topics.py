@@ -1,4 +1,4 @@
-"""Every retained message, by topic."""
+"""This module turns a snapshot of the service into its retained messages, by topic."""
 
 import re
 from collections.abc import Sequence
@@ -10,10 +10,10 @@ from hems_forecast.service.names import series_key, topic_level
 from hems_forecast.service.options import MqttOptions
 from hems_forecast.service.publishing import payloads, sensors
 from hems_forecast.service.publishing.payloads import encode
-from hems_forecast.service.publishing.sensors import Sensor
+from hems_forecast.service.publishing.section import Section, Sensor
 from hems_forecast.service.snapshot import SeriesView, Snapshot
 
-Messages = dict[str, str | None]  # None: ours, but there is nothing new to say yet
+Messages = dict[str, str | None]  # None marks a topic of ours that has nothing new to say yet.
 
 _PRODUCT = "HEMS Forecast"
 _TITLES = {HOUSEHOLD: "Household", BASE_LOAD: "Base load"}
@@ -38,36 +38,33 @@ class Topics:
     def home_assistant_status(self) -> str:
         return f"{self.options.discovery_prefix}/status"
 
-    def messages(self, snapshot: Snapshot) -> Messages:
-        """Cheap when nothing has changed, and dear only for the series that have."""
+    def messages(self, snapshot: Snapshot, sections: Sequence[Section] = ()) -> Messages:
+        """Give every message. This costs little when nothing has changed."""
         health = payloads.health_payload(snapshot.health)
-        if (basis := (snapshot.series, health, snapshot.away)) != self._basis:
+        if (basis := (snapshot.series, health, snapshot.away, tuple(sections))) != self._basis:
             self._by_view = {
-                view: self._by_view.get(view) or self._of_series(view, snapshot) for view in snapshot.series
+                view: self._by_view.get(view) or self._of_section(_series_section(view, snapshot))
+                for view in snapshot.series
             }
-            self._all = self._of_service(snapshot, health)
-            for messages in self._by_view.values():
+            self._all = self._of_service(snapshot, health, sections)
+            for messages in (*self._by_view.values(), *map(self._of_section, sections)):
                 self._all |= messages
             self._basis = basis
         return self._all
 
-    def _of_series(self, view: SeriesView, snapshot: Snapshot) -> Messages:
-        level = topic_level(view.name)
-        forecast = payloads.forecast_payload(view, snapshot.horizon_hours, snapshot.away)
-        told = (
-            payloads.predictability_payload(view.name, view.predictability) if view.predictability else None
-        )
+    def _of_section(self, section: Section) -> Messages:
         messages: Messages = {
-            self._own(f"forecast/{level}"): encode(forecast),
-            self._own(f"predictability/{level}"): encode(told) if told else None,
+            self._own(topic): None if payload is None else encode(payload)
+            for topic, payload in section.topics.items()
         }
-        if self.options.discovery:
-            device = {"name": f"{_TITLES.get(view.name, view.name)} forecast", "via_device": self._id}
-            found = sensors.series_sensors(view, snapshot.calendar, forecast)
-            messages |= self._device(view.key, device, found, {})
+        if self.options.discovery and section.key:
+            device = {"name": section.title, "via_device": self._id}
+            messages |= self._device(section.key, device, section.sensors, {})
         return messages
 
-    def _of_service(self, snapshot: Snapshot, health: dict[str, Any]) -> Messages:
+    def _of_service(
+        self, snapshot: Snapshot, health: dict[str, Any], sections: Sequence[Section]
+    ) -> Messages:
         messages: Messages = {
             self._own("health"): encode(health),
             self._own("away"): "ON" if snapshot.away else "OFF",
@@ -75,6 +72,7 @@ class Topics:
         if self.options.discovery:
             views = {view.key: view for view in snapshot.series}
             found = [sensors.status_sensor(health), sensors.optimiser_sensor(views, snapshot.calendar)]
+            found += [sensor for section in sections if not section.key for sensor in section.sensors]
             switch = self._entity("switch", "", "away", "Away") | {
                 "state_topic": self._own("away"),
                 "command_topic": self.away_command,
@@ -85,7 +83,7 @@ class Topics:
 
     @property
     def _id(self) -> str:
-        """Tells two services on one broker apart."""
+        """This tells two services on one broker apart."""
         return series_key(self.options.base_topic)
 
     def _own(self, topic: str) -> str:
@@ -103,7 +101,9 @@ class Topics:
             known = sensor.state is not None
             states[f"{topic}/attributes"] = encode(sensor.attributes) if known else None
             states[f"{topic}/state"] = str(sensor.state) if known else None
-            components[sensor.id] = self._entity("sensor", key, sensor.id, sensor.name) | sensor.settings
+            components[sensor.id] = (
+                self._entity(sensor.platform, key, sensor.id, sensor.name) | sensor.settings
+            )
             components[sensor.id] |= {
                 "state_topic": f"{topic}/state",
                 "json_attributes_topic": f"{topic}/attributes",
@@ -125,3 +125,15 @@ class Topics:
             "default_entity_id": f"{platform}.{object_id}",
             "object_id": object_id,  # the same, for Home Assistant before 2025.10
         }
+
+
+def _series_section(view: SeriesView, snapshot: Snapshot) -> Section:
+    level = topic_level(view.name)
+    forecast = payloads.forecast_payload(view, snapshot.horizon_hours, snapshot.away)
+    told = payloads.predictability_payload(view.name, view.predictability) if view.predictability else None
+    return Section(
+        {f"forecast/{level}": forecast, f"predictability/{level}": told},
+        sensors.series_sensors(view, snapshot.calendar, forecast),
+        view.key,
+        f"{_TITLES.get(view.name, view.name)} forecast",
+    )
