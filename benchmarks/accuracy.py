@@ -1,10 +1,9 @@
-"""The `backtest` command on the test homes, judged by ../shared/tools/yardstick.py.
+"""Run the `backtest` command on the test homes, and judge its forecasts against the rivals.
 
-python -m benchmarks.accuracy [--quick] [--personalise] [--only GROUP] [backtest options]
+python -m benchmarks.accuracy [--quick] [--cache FOLDER] [--only GROUP] [backtest options]
 """
 
 import argparse
-import json
 import subprocess
 import sys
 import tempfile
@@ -13,12 +12,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from benchmarks.accuracy_judge import judge, summary
 from benchmarks.held_out import DATA, GROUPS, HeldOut, held_out_sets
 from hems_forecast.core.forecast import ON_KWH
 from hems_forecast.forecasting.baselines import MONTH_PROFILE
 from hems_forecast.forecasting.evaluation.backtest import backtest
-
-YARDSTICK = DATA.parent / "tools" / "yardstick.py"
 
 
 def run_backtest(tests: HeldOut, folder: Path, options: list[str]) -> Path:
@@ -39,7 +37,7 @@ def run_backtest(tests: HeldOut, folder: Path, options: list[str]) -> Path:
 
 
 def brier_ratios(tests: HeldOut, forecasts: Path) -> list[float]:
-    """Per appliance, the Brier score of `p_on` over that of the 30-day frequency."""
+    """For each appliance, give the Brier score of `p_on` over that of the 30-day frequency."""
     ours, ratios = pd.read_parquet(forecasts).groupby(["home", "series"]), []
     for load in tests.series:
         p_on = ours.get_group((load.home, load.name))["p_on"].to_numpy()
@@ -54,21 +52,17 @@ def brier_ratios(tests: HeldOut, forecasts: Path) -> list[float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="leave out the two fitted rivals")
+    parser.add_argument("--cache", type=Path, help="a folder that keeps the fitted rivals' answers")
     parser.add_argument("--only", choices=GROUPS, action="append")
     arguments, options = parser.parse_known_args()
     for group in arguments.only or GROUPS:
         with tempfile.TemporaryDirectory() as folder:
             outputs = [(tests, run_backtest(tests, Path(folder), options)) for tests in held_out_sets(group)]
-            pairs = [str(path) for tests, out in outputs for path in (DATA / tests.name, out)]
-            command = [
-                sys.executable,
-                str(YARDSTICK),
-                *pairs,
-                "--json",
-                *([] if arguments.quick else ["--slow"]),
+            results = [
+                judge(DATA / tests.name, out, not arguments.quick, arguments.cache) for tests, out in outputs
             ]
-            table = json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
-            print(f"\n{group}\n{pd.DataFrame(table).drop(columns='kind').to_string(index=False)}", flush=True)
+            table = summary(pd.concat(results)).drop(columns="kind")
+            print(f"\n{group}\n{table.to_string(index=False)}", flush=True)
             if group == "appliances":
                 ratios = np.concatenate([brier_ratios(tests, out) for tests, out in outputs])
                 typical, no_worse = np.exp(np.log(ratios).mean()), np.mean(ratios <= 1.005)

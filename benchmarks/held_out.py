@@ -1,5 +1,9 @@
-"""The series that no shipped weight or constant was fitted to, in the groups they are reported in."""
+"""This module groups the test series, which no shipped weight or constant was fitted to.
 
+The data sets are read from the folder that HEMS_FORECAST_DATA names; see models/README.md.
+"""
+
+import os
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,7 +13,7 @@ from hems_forecast.core.site import Site
 from hems_forecast.forecasting.evaluation.backtest import Plan
 from hems_forecast.training.corpus import read_set
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+DATA = Path(os.environ.get("HEMS_FORECAST_DATA") or Path(__file__).resolve().parents[2] / "shared" / "data")
 GROUPS = {
     "households": ("london", "sydney", "umass", "refit"),
     "london-2013": ("london-2013",),
