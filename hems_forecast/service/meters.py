@@ -10,8 +10,8 @@ from hems_forecast.service.options import LoadOptions
 from hems_forecast.service.snapshot import Health
 from hems_forecast.service.store.database import LIVE, StoredHour
 from hems_forecast.service.store.working_copy import History
-from hems_forecast.sources.mqtt.health import LoadHealth
 from hems_forecast.sources.mqtt.intake import Intake
+from hems_forecast.sources.mqtt.load_health import LoadHealth
 
 _STATE_KEY = f"{LIVE}meters"
 

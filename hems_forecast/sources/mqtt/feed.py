@@ -15,7 +15,7 @@ from hems_forecast.metering.meters.meter import HOUR, MINUTE
 from hems_forecast.metering.units import unit_named
 from hems_forecast.sources.mqtt import payloads
 from hems_forecast.sources.mqtt.payloads import AbsentFieldError, PayloadError
-from hems_forecast.sources.mqtt.presets import Channel, MqttLoad, layout_of
+from hems_forecast.sources.mqtt.presets import MqttLoad, TopicField, layout_of
 
 MAX_RATE = 10_000  # messages a second for each load, after a burst of
 MAX_BURST = 1_000_000
@@ -35,7 +35,7 @@ class FeedState:
 
 
 @dataclass
-class Counts:
+class MessageCounts:
     """Since the start of this process."""
 
     readings: int = 0
@@ -47,7 +47,7 @@ class Counts:
 @dataclass
 class _Flow:
     series: str
-    channels: tuple[Channel, ...]
+    channels: tuple[TopicField, ...]
     sign: int = 0  # of a two-way power reading, the half to keep
     step: float = 0.0  # between the latest readings
     parts: dict[int, float] = field(default_factory=dict)
@@ -56,11 +56,11 @@ class _Flow:
 class Feed:
     def __init__(self, load: MqttLoad, zone: tzinfo, saved: FeedState | None = None) -> None:
         self.load, self.zone, self.layout = load, zone, layout_of(load)
-        self.counts = Counts()
+        self.counts = MessageCounts()
         self.problem: str | None = None  # with the latest message
         self._flows = self._flows_of(load)
         self._allowance, self._allowance_at = float(MAX_BURST), 0.0
-        source = repr((self.layout.channels[0][:2], self.layout.unit, load.time_field, load.role))
+        source = repr((self.layout.fields[0][:2], self.layout.unit, load.time_field, load.role))
         self.state = saved if saved and saved.source == source else FeedState(source, None)
         self.state.offline &= set(self.layout.availability)
         if self.layout.unit and not self.state.unit:
@@ -71,7 +71,7 @@ class Feed:
     @property
     def topics(self) -> list[str]:
         """The unit and availability come first, so that their retained messages do too."""
-        channels = [*self.layout.unit_channels, *(one for flow in self._flows for one in flow.channels)]
+        channels = [*self.layout.unit_fields, *(one for flow in self._flows for one in flow.channels)]
         return list(dict.fromkeys([*self.layout.availability, *(channel.topic for channel in channels)]))
 
     def receive(self, topic: str, payload: bytes, retained: bool, now: float) -> None:
@@ -85,7 +85,7 @@ class Feed:
             document = payloads.decode(payload)
             if topic in self.layout.availability:
                 self._set_online(topic, payloads.is_online(document), now)
-            elif announcing := [one for one in self.layout.unit_channels if one.topic == topic]:
+            elif announcing := [one for one in self.layout.unit_fields if one.topic == topic]:
                 for unit in _found(document, announcing).values():
                     self._use_unit(str(unit))
             elif retained and not self.load.time_field:
@@ -115,7 +115,7 @@ class Feed:
         return channel, self.load.role if channel == self.load.name else "grid_export"
 
     def _flows_of(self, load: MqttLoad) -> list[_Flow]:
-        channels, exported = self.layout.channels, self.layout.exported
+        channels, exported = self.layout.fields, self.layout.exported
         if load.role == "grid_export":
             return [_Flow(load.name, exported or channels)]
         if load.role == "grid" and exported:
@@ -186,7 +186,7 @@ class Feed:
         return time
 
 
-def _found(document: Any, channels: list[Channel], sparse: bool = True) -> dict[int, Any]:
+def _found(document: Any, channels: list[TopicField], sparse: bool = True) -> dict[int, Any]:
     """The value of each part that the message holds."""
     found = {}
     for channel in channels:

@@ -12,7 +12,7 @@ from hems_forecast.metering.metered import Metered, Role
 from hems_forecast.metering.meters.energy_bins import Bin, changes_of, metered_of
 from hems_forecast.metering.meters.meter import HOUR
 from hems_forecast.sources.mqtt.feed import Feed
-from hems_forecast.sources.mqtt.health import LoadHealth, health_of
+from hems_forecast.sources.mqtt.load_health import LoadHealth, health_of
 from hems_forecast.sources.mqtt.presets import MqttLoad
 from hems_forecast.sources.mqtt.saved_state import SavedState
 

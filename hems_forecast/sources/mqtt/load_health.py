@@ -37,7 +37,7 @@ def health_of(feed: Feed, now: float) -> LoadHealth:
 
 
 def _condition(feed: Feed, now: float) -> tuple[Condition, str | None]:
-    topic, heard = feed.layout.channels[0].topic, feed.state.heard
+    topic, heard = feed.layout.fields[0].topic, feed.state.heard
     if feed.problem:
         return "unreadable", feed.problem
     if feed.state.offline:
