@@ -1,4 +1,4 @@
-"""The link to the home's broker: it keeps the retained messages there equal to what the service wants."""
+"""This module keeps the retained messages on the home's broker equal to what the service wants."""
 
 from collections.abc import Callable
 
@@ -11,11 +11,17 @@ from hems_forecast.sources.mqtt.connection import Broker, Connection
 from hems_forecast.sources.mqtt.intake import Intake
 
 _NAME = "MQTT broker"
-_SURELY_DELIVERED_SECONDS = 120  # a dead connection is noticed well within this
+_SURELY_DELIVERED_SECONDS = 120  # A dead connection is noticed well within this.
 
 
 class BrokerLink:
-    """`sync` belongs to the main loop; the callbacks run on the network thread."""
+    """The link publishes the service's messages, and hands on those that it hears.
+
+    It also hears its own status topic. An `online` there that it did not send comes from a second
+    service with the same base topic. After an `offline` that it did not send, it publishes all again.
+
+    `sync` belongs to the main loop, and the callbacks run on the network thread.
+    """
 
     def __init__(
         self,
@@ -31,6 +37,8 @@ class BrokerLink:
         self._sent: dict[str, str] = {}
         self._cleared_at = clock()
         self._must_resend = False
+        self._sent_online = self._heard_online = 0
+        self._has_rival = False
 
     def use(self, options: BrokerOptions | None) -> None:
         if options is None:
@@ -42,9 +50,10 @@ class BrokerLink:
             return
         self.stop()
         will = (self._topics.status, "offline")
-        self._connection = Connection(broker, self._on_message, self._connected, self._disconnected, will)
+        self._connection = Connection(broker, self._received, self._connected, self._disconnected, will)
         self._connection.subscribe(self._intake.topics)
-        self._connection.subscribe([self._topics.away_command, self._topics.home_assistant_status], qos=1)
+        commands = [self._topics.away_command, self._topics.home_assistant_status, self._topics.status]
+        self._connection.subscribe(commands, qos=1)
         self._connection.start()
 
     def stop(self) -> None:
@@ -62,10 +71,14 @@ class BrokerLink:
             self._must_resend, self._sent = False, {}
         # Coming online last spares Home Assistant a glimpse of the values from before the restart.
         wanted = {**wanted, self._topics.status: "online"}
-        left_behind = {topic: "" for topic in self._history.recall("published", []) if topic not in wanted}
+        # Home Assistant logs an error if a sensor's values go before its discovery message does.
+        published = sorted(self._history.recall("published", []), key=lambda one: not one.endswith("/config"))
+        left_behind = {topic: "" for topic in published if topic not in wanted}
         for topic, payload in (left_behind | wanted).items():
             if payload is not None and payload != self._sent.get(topic):
+                self._sent_online += topic == self._topics.status
                 if not self._connection.publish(topic, payload):
+                    self._heard_online = self._sent_online = 0
                     return
                 self._sent[topic] = payload
                 if not payload:
@@ -78,15 +91,35 @@ class BrokerLink:
         if self._connection is None:
             advice = "Install and start the Mosquitto broker add-on, or set mqtt.host."
             return Health(_NAME, "waiting", "No broker is known yet.", advice)
+        if self._connection.connected and self._has_rival:
+            detail = f"Another service also publishes under {self._topics.options.base_topic}/."
+            advice = "The two overwrite each other's forecasts: stop one, or give it another mqtt.base_topic."
+            return Health(_NAME, "warning", detail, advice)
         if self._connection.connected:
             return Health(_NAME, "ok", f"Connected to {self._connection.broker}.")
         if self._connection.problem:
             return Health(_NAME, "error", self._connection.problem, "It is tried again every few seconds.")
         return Health(_NAME, "waiting", f"Connecting to {self._connection.broker}.")
 
+    def _received(self, topic: str, payload: bytes, retained: bool) -> None:
+        if topic != self._topics.status:
+            self._on_message(topic, payload, retained)
+        elif retained:
+            return  # This may be left from the service's own last run.
+        elif payload != b"online":
+            self._has_rival = False
+            self.resend()
+        elif self._heard_online < self._sent_online:
+            self._heard_online += 1
+        elif not self._has_rival:
+            self._has_rival = True
+            self.resend()  # The other service learns of this one from its `online`.
+
     def _connected(self) -> None:
         self.resend()
         self._intake.connected(self._clock())
 
     def _disconnected(self) -> None:
+        self._heard_online = self._sent_online = 0
+        self._has_rival = False
         self._intake.disconnected(self._clock())

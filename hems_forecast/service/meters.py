@@ -1,4 +1,4 @@
-"""The loads read over MQTT: their hours into the store, and their health onto the board."""
+"""This module stores the energy of the loads that are read over MQTT, and reports their health."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -17,17 +17,18 @@ _STATE_KEY = f"{LIVE}meters"
 
 
 class Meters:
+    """These are the meters of a running service. The broker link feeds their `intake`."""
+
     def __init__(self, loads: Sequence[LoadOptions], history: History, board: Board) -> None:
         self._names = {load.key: load.name for load in loads if load.topic}
         self._history, self._board = history, board
         self._steps: dict[tuple[str, int], dict[tuple[int, int], Bin]] = {}
         self._changed: set[tuple[str, int]] = set()
-        self.intake = Intake(
-            [load.on_mqtt() for load in loads if load.topic], state=history.recall(_STATE_KEY)
-        )
+        on_mqtt, roles = [load.on_mqtt() for load in loads if load.topic], {load.role for load in loads}
+        self.intake = Intake(on_mqtt, state=history.recall(_STATE_KEY), other_roles=roles)
 
     def collect(self, now: float) -> None:
-        """Hours and the meters' state go into one save, so a crash loses both or neither."""
+        """Store new energy and the meters' state in one save, so that a crash loses both or neither."""
 
         def keep(metered: list[Metered], state: dict[str, Any]) -> None:
             self._history.add_hours(self._ended_hours(metered, now))
@@ -55,6 +56,8 @@ class Meters:
 
 def _health(name: str, load: LoadHealth, now: float) -> Health:
     advice = load.advice or ""
+    if load.condition == "no_broker":
+        return Health(name, "waiting", "No readings can come until the MQTT broker is reached.")
     if load.condition == "waiting":
         return Health(name, "waiting", "Listening.", advice)
     return Health(

@@ -119,8 +119,9 @@ class CounterMeter(Meter):
     def _can_fall(self, run: Run, kwh: float) -> bool:
         """Tell whether a lower count could be a backward flow, rather than a dip or a reset."""
         fall, hours = run.kwh - kwh, (self.time - run.time) / HOUR
-        largest = max(_ORDINARY_KW * hours, min(_FASTEST_FALL_KW * hours, _LARGEST_FALL * abs(run.kwh)))
-        return self.signed and kwh != 0 and 0 < fall <= largest + IDLE_KW
+        ordinary_kw = _ORDINARY_KW * (3 if self.runs_backwards else 1)
+        largest = max(ordinary_kw * hours, min(_FASTEST_FALL_KW * hours, _LARGEST_FALL * abs(run.kwh)))
+        return kwh != 0 and 0 < fall <= largest + IDLE_KW
 
     def _extend(self, run: Run, bins: EnergyBins, kwh: float) -> None:
         used, seconds = kwh - run.kwh, self.time - run.time
@@ -146,7 +147,7 @@ class CounterMeter(Meter):
             self.oddities.glitches += 1
             self.detour = None
             self._extend(run, self.bins, kwh)
-        elif detour.falls and self._can_fall(detour.run, kwh):
+        elif self.signed and detour.falls and self._can_fall(detour.run, kwh):
             self._extend(detour.run, detour.bins, kwh)
             detour.falls += 1
             if detour.falls >= _FALLS_TO_RUN_BACKWARDS:
@@ -159,6 +160,8 @@ class CounterMeter(Meter):
             if detour.run.kwh > detour.first_kwh:
                 self._adopt(run, detour)
                 run = detour.run
+            elif self._can_fall(detour.run, kwh):
+                self.oddities.negative += 1
             else:
                 self.oddities.glitches += 1
             self._open_detour(run, kwh)

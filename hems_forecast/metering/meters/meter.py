@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 
 from hems_forecast.core.hours import DAY, Floats
-from hems_forecast.metering.meters.energy_bins import Bin, EnergyBins, MeteredHour, hours_of
+from hems_forecast.metering.meters.energy_bins import Bin, EnergyBins
 
 MINUTE, HOUR = 60.0, 3600.0
 NEVER = -1e18  # This lies before every reading, and unlike -inf it fits in JSON.
@@ -54,12 +54,6 @@ class Meter(ABC):
     @abstractmethod
     def take_settled(self) -> list[Bin]:
         """Remove and give the bins of the hours that no further reading can change."""
-
-    def finish(self, until: float | None = None) -> list[MeteredHour]:
-        return hours_of(self.close(until))
-
-    def take_finished(self) -> list[MeteredHour]:
-        return hours_of(self.take_settled())
 
     def add_many(self, times: Floats, values: Floats) -> None:
         """Take readings that rise in time, all later than the latest."""

@@ -1,4 +1,4 @@
-"""A connection to an MQTT broker that keeps itself up."""
+"""This module keeps a connection to an MQTT broker up."""
 
 from __future__ import annotations
 
@@ -22,16 +22,19 @@ from hems_forecast.core.errors import OptionsError
 
 log = logging.getLogger(__name__)
 
-MAX_PACKET_BYTES = 2**20  # an MQTT 5 broker holds back anything larger, so it never fills our memory
-_KEEPALIVE_SECONDS = 60  # the answer to a ping waits behind any backlog of readings
+MAX_PACKET_BYTES = 2**20  # An MQTT 5 broker holds back anything larger, so it never fills our memory.
+_KEEPALIVE_SECONDS = 60  # The answer to a ping waits behind any backlog of readings.
 _FIRST_RETRY_SECONDS, _LAST_RETRY_SECONDS = 0.5, 15.0
-_ANSWER_SECONDS = 3.0  # some older brokers meet MQTT 5 with silence
+_ANSWER_SECONDS = 3.0  # Some older brokers meet MQTT 5 with silence.
 _FAREWELL_SECONDS = 2.0
+_IN_FLIGHT = 10  # This many messages may await their acknowledgement, unless the broker allows fewer.
 _LOGIN_REFUSED = ("Not authorized", "Bad user name or password")
 
 
 @dataclass(frozen=True)
 class Broker:
+    """This is a broker's address, and how to log in to it."""
+
     host: str = "127.0.0.1"
     port: int = 1883
     username: str | None = None
@@ -44,9 +47,10 @@ class Broker:
 
 
 class Connection:
-    """Callbacks run on the network thread. `will` is a topic and its retained last payload.
+    """A connection reconnects by itself, and renews its subscriptions each time.
 
-    Subscriptions are renewed on every reconnect; `on_connect` is the place to republish.
+    Callbacks run on the network thread, and `on_connect` is the place to publish again. `will` is a
+    topic and the payload that stays retained there once the connection is gone.
     """
 
     def __init__(
@@ -60,12 +64,13 @@ class Connection:
     ) -> None:
         self.broker = broker
         self.connected = False
-        self.problem: str | None = None  # why it is not connected, with the fix
+        self.problem: str | None = None  # This says why it is not connected, and what to do.
         self._on_message, self._on_connect, self._on_disconnect = on_message, on_connect, on_disconnect
         self._will, self._on_acknowledged = will, on_acknowledged
         self._tls = _tls_context(broker)
         self._client_id = f"hems-{secrets.token_hex(8)}"
         self._topics: dict[str, int] = {}
+        self._in_flight = _IN_FLIGHT
         self._client: Client | None = None
         self._answer: ReasonCode | None = None
         self._last_sent: MQTTMessageInfo | None = None
@@ -86,14 +91,14 @@ class Connection:
             self._thread.join(_FAREWELL_SECONDS)
 
     def subscribe(self, topics: Iterable[str], qos: int = 0) -> None:
-        """At QoS 0 a burst waits in the socket, not in the broker's queue, which drops past 1,000."""
+        """Subscribe, by default at QoS 0: a burst then waits in the socket, not in a queue that drops it."""
         wanted = dict.fromkeys(topics, qos)
         self._topics = self._topics | wanted
         if wanted and self._client and self.connected:
             self._client.subscribe(list(wanted.items()))
 
     def publish(self, topic: str, payload: str | bytes, retain: bool = True, qos: int = 1) -> bool:
-        """False while disconnected: nothing is queued for later."""
+        """Publish, or give False while disconnected. Nothing is queued for later."""
         if not (self._client and self.connected):
             return False
         sent = self._last_sent = self._client.publish(topic, payload, qos, retain)
@@ -124,7 +129,7 @@ class Connection:
             delay = min(2 * delay, _LAST_RETRY_SECONDS)
 
     def _session(self, protocol: Any) -> str | None:
-        """Stay connected for as long as possible and say what ended it; None if not understood."""
+        """Stay connected for as long as possible and say what ended it, or None if it was not understood."""
         self._answer = None
         self._ended.clear()
         client = self._client = self._new_client(protocol)
@@ -141,6 +146,8 @@ class Connection:
         if self.connected:
             self.connected = False
             _guarded(self._on_disconnect)
+        if client.max_inflight_messages > self._in_flight and not self._stopping.is_set():
+            return self._session(protocol)
         return self._ending(self._answer)
 
     def _ending(self, answer: ReasonCode | None) -> str | None:
@@ -155,6 +162,7 @@ class Connection:
         client = Client(
             CallbackAPIVersion.VERSION2, self._client_id, protocol=protocol, reconnect_on_failure=False
         )
+        client.max_inflight_messages = self._in_flight
         if self.broker.username:
             client.username_pw_set(self.broker.username, self.broker.password)
         if self._tls:
@@ -166,15 +174,21 @@ class Connection:
         client.on_disconnect = lambda *_: self._ended.set()
         return client
 
-    def _answered(
-        self, client: Client, _data: Any, _flags: Any, answer: ReasonCode, _properties: Any
-    ) -> None:
+    def _answered(self, client: Client, _data: Any, _flags: Any, answer: ReasonCode, properties: Any) -> None:
         self._answer = answer
         if answer.is_failure:
             return
+        # paho ignores the broker's limit, and takes a new one only before it connects.
+        if 0 < (allowed := getattr(properties, "ReceiveMaximum", _IN_FLIGHT)) < self._in_flight:
+            self._in_flight = allowed
+            self._ended.set()
+            return
         log.info("Connected to the MQTT broker at %s.", self.broker)
+        # Subscribing comes first, so that whatever is published from now on is also heard.
+        if topics := self._topics:
+            client.subscribe(list(topics.items()))
         self.connected, self.problem = True, None
-        if self._topics:
+        if self._topics != topics:
             client.subscribe(list(self._topics.items()))
         _guarded(self._on_connect)
 
@@ -206,7 +220,7 @@ def _tls_context(broker: Broker) -> ssl.SSLContext | None:
 
 
 def _guarded(callback: Callable[[], None]) -> None:
-    """An exception would end the network thread, and with it every reading."""
+    """Log a callback's exception, which would otherwise end the network thread and every reading."""
     try:
         callback()
     except Exception:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from datetime import UTC, tzinfo
 from typing import Any
 
@@ -25,7 +25,7 @@ class Intake:
     """The intake meters every load that is read over MQTT. Several threads may call it.
 
     Times are Unix seconds by the caller's clock, and `state` is what `flush` last saved. Call `flush`
-    about once a minute, and as each hour turns.
+    about once a minute, and as each hour turns. `other_roles` are those of the home's other meters.
 
     >>> intake = Intake([MqttLoad("kettle", "kitchen/kettle", unit="W")])
     >>> intake.receive("kitchen/kettle", b"2000", False, now=0)
@@ -34,15 +34,23 @@ class Intake:
     """
 
     def __init__(
-        self, loads: Sequence[MqttLoad], zone: tzinfo = UTC, state: dict[str, Any] | None = None
+        self,
+        loads: Sequence[MqttLoad],
+        zone: tzinfo = UTC,
+        state: dict[str, Any] | None = None,
+        other_roles: Collection[Role] = (),
     ) -> None:
         saved = SavedState.restored(state)
-        self._feeds = [Feed(load, zone, saved.feeds.get(load.name)) for load in loads]
+        roles = {*other_roles, *(load.role for load in loads)}
+        self._feeds = [
+            Feed(load, zone, saved.feeds.get(load.name), roles, _twin_roles(load, loads)) for load in loads
+        ]
         self._by_topic: dict[str, list[Feed]] = {}
         for feed in self._feeds:
             for topic in feed.topics:
                 self._by_topic.setdefault(topic, []).append(feed)
-        self._listened_until, self._listening = saved.listened_until, False
+        self._listened_until = saved.listened_until
+        self._listening_since: float | None = None
         self._unsaved: dict[tuple[str, Role], dict[tuple[int, int], Bin]] = {}
         self._logged: set[tuple[str, str]] = set()
         self._lock = threading.Lock()
@@ -62,9 +70,8 @@ class Intake:
 
     def disconnected(self, now: float) -> None:
         with self._lock:
-            if self._listening:
-                self._listen(now)
-            self._listening = False
+            self._keep_listening(now)
+            self._listening_since = None
 
     def receive(self, topic: str, payload: bytes, retained: bool, now: float) -> None:
         """Take one message. A payload that cannot be read is counted and skipped, and never raises."""
@@ -82,8 +89,7 @@ class Intake:
         it alone. If `save` raises, its steps come again next time.
         """
         with self._lock:
-            if self._listening:
-                self._listen(now)
+            self._keep_listening(now)
             for feed in self._feeds:
                 for label, bins in feed.report(now, self._listened_until or now).items():
                     self._unsaved.setdefault(label, {}).update((one[:2], one) for one in bins)
@@ -97,23 +103,34 @@ class Intake:
     def running(self, now: float) -> list[Metered]:
         """Give the running hour so far. Its open step has the share that is measured by now."""
         with self._lock:
-            if self._listening:
-                self._listen(now)
+            self._keep_listening(now)
             running = [feed.running(now, self._listened_until or now) for feed in self._feeds]
         return [run for own in running for label, bins in own.items() for run in metered_of(bins, *label)]
 
     def health(self, now: float) -> list[LoadHealth]:
         with self._lock:
-            return [health_of(feed, now) for feed in self._feeds]
+            return [health_of(feed, now, self._listening_since) for feed in self._feeds]
+
+    def _keep_listening(self, now: float) -> None:
+        if self._listening_since is not None:
+            self._listen(now)
 
     def _listen(self, now: float) -> None:
-        since = self._listened_until
-        if since is not None and (not self._listening or now - since > _CLOCK_LEAP):
-            for feed in self._feeds:
-                feed.skip(since, now)
-        self._listened_until, self._listening = now, True
+        until, self._listened_until = self._listened_until, now
+        if self._listening_since is None or (until is not None and now - until > _CLOCK_LEAP):
+            self._listening_since = now
+            if until is not None:
+                for feed in self._feeds:
+                    feed.skip(until, now)
 
     def _log_once(self, name: str, problem: str) -> None:
         if len(self._logged) < 10 * len(self._feeds):
             self._logged.add((name, problem))
             log.warning("Skipping messages for %r. %s", name, problem)
+
+
+def _twin_roles(load: MqttLoad, loads: Sequence[MqttLoad]) -> set[Role]:
+    """Give the roles of the other loads that read the same field of the same topic."""
+    return {
+        one.role for one in loads if one is not load and (one.topic, one.field) == (load.topic, load.field)
+    }

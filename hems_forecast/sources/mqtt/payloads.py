@@ -1,4 +1,4 @@
-"""Numbers, times and availability out of MQTT payloads."""
+"""This module reads numbers, times and availability from MQTT payloads."""
 
 import json
 import re
@@ -13,7 +13,7 @@ MAX_PAYLOAD_BYTES = 64 * 1024
 MAX_NESTING = 20
 
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?|[+-]?inf(inity)?", re.ASCII)
-_DECIMAL_COMMA = re.compile(r"[+-]?(0,\d+|\d+,(\d{1,2}|\d{4,}))", re.ASCII)  # 1,500 could be either
+_DECIMAL_COMMA = re.compile(r"[+-]?(0,\d+|\d+,(\d{1,2}|\d{4,}))", re.ASCII)  # 1,500 is ambiguous.
 _STRING = re.compile(r'"(?:[^"\\]|\\.?)*+"?', re.DOTALL)
 _NO_VALUE = frozenset({"unavailable", "unknown", "none", "null", "nan", "-nan"})
 _AVAILABILITY = dict.fromkeys(("online", "true", "1", "on", "connected", "available"), True) | dict.fromkeys(
@@ -28,11 +28,11 @@ class PayloadError(InputError):
 
 
 class AbsentFieldError(PayloadError):
-    pass
+    """A message lacks the field that was asked for."""
 
 
 def decode(payload: bytes, max_bytes: int = MAX_PAYLOAD_BYTES) -> Any:
-    """JSON if the payload looks like it (with every number a float), else its text."""
+    """Parse a payload that looks like JSON, with every number a float. Give any other as text."""
     if len(payload) > max_bytes:
         raise PayloadError(f"The payload is larger than {max_bytes // 1024} KiB: check the topic.")
     text = payload.decode(errors="replace").strip("\ufeff\0 \t\r\n")
@@ -66,7 +66,7 @@ def field_of(document: Any, path: str | None) -> Any:
 
 
 def number(value: Any) -> float:
-    """NaN where the device says that it has no value. A list, one number a channel, is added up."""
+    """Read a number, or NaN where the device has no value. A list of channels is added up."""
     if isinstance(value, float):
         return value
     if value is None:
@@ -84,7 +84,7 @@ def number(value: Any) -> float:
 
 
 def timestamp(value: Any, zone: tzinfo, expected: float) -> float:
-    """Unix seconds, from ISO 8601 or from seconds, milli-, micro- or nanoseconds since 1970.
+    """Give Unix seconds, from ISO 8601 or from seconds, milli-, micro- or nanoseconds since 1970.
 
     A time without an offset is local. In the hour that autumn repeats, it is the one nearer to `expected`.
     """
@@ -100,7 +100,7 @@ def timestamp(value: Any, zone: tzinfo, expected: float) -> float:
 
 
 def is_online(document: Any) -> bool:
-    """Reads `online` and `offline` in the spellings that devices use, bare or as {"state": ...}."""
+    """Read `online` and `offline` in the spellings that devices use, bare or as {"state": ...}."""
     state = document.get("state") if isinstance(document, dict) else document
     online = _AVAILABILITY.get(str(state).lower())
     if online is None:

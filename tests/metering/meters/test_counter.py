@@ -1,5 +1,6 @@
 from math import inf, nan
 
+import numpy as np
 import pytest
 from pytest import approx
 
@@ -65,3 +66,26 @@ def test_a_counter_that_was_unavailable_for_a_day_is_missing():
 
 def test_a_stale_count_that_catches_up_is_no_glitch():
     assert total("kWh", every(1 / 6, [10] * 300 + [16, 16])) == approx(6)
+
+
+@pytest.mark.parametrize("start", [1, 5000])
+@pytest.mark.parametrize("step", [1, 10, 60])
+def test_a_signed_counter_may_run_both_ways_and_through_zero(start, step):
+    kwh = [0.5, -3, -2, -1, 2, -0.3, 0.4]
+    counts = start + np.interp(np.arange(0, 421, step), np.arange(0, 421, 60), np.cumsum([0.01, *kwh]))
+    assert hourly("kWh", every(step, counts), signed=True) == approx(kwh)
+
+
+@pytest.mark.parametrize(
+    "counts",
+    [
+        [14, 15, 10, 5, 0.5, 15, 15.1],
+        [9, 9.1, 0, 0.1, 0.2, 0, 0.1],
+        [5.0, 4.9, 4.95, 5.2],
+        [300, -1, 0, 300.2],
+    ],
+    ids=["an inverter shutting down", "resets", "a dip", "nonsense"],
+)
+def test_a_fault_of_a_signed_counter_is_no_backward_flow(counts):
+    readings = every(10, counts)
+    assert total("kWh", readings, signed=True) == approx(total("kWh", readings))

@@ -110,6 +110,30 @@ def test_a_broker_without_mqtt_5_is_spoken_to_in_3_1_1(refusal):
     assert levels == [5, 4]
 
 
+@pytest.mark.parametrize("allowed", [3, 10])
+def test_no_more_messages_are_in_flight_than_the_broker_allows(allowed):
+    def serve(listener):
+        while True:
+            with listener.accept()[0] as client:
+                client.recv(1024)
+                client.sendall(b"\x20\x06\x00\x00\x03\x21\x00" + bytes([allowed]))  # Receive Maximum
+                while data := client.recv(4096):
+                    received.extend(data)
+                    if data.endswith(b"last"):
+                        return
+
+    received = bytearray()
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        threading.Thread(target=serve, args=(listener,), daemon=True).start()
+        with running(listener.getsockname()[1]) as connection:
+            wait_for(lambda: connection.connected, "the connection")
+            for _ in range(25):
+                connection.publish("topic", "unacknowledged")
+            connection.publish("topic", "last", qos=0)
+            wait_for(lambda: received.endswith(b"last"), "the message that needs no acknowledgement")
+    assert received.count(b"unacknowledged") == allowed
+
+
 def test_a_missing_ca_file_names_the_option(tmp_path):
     with pytest.raises(OptionsError, match="ca_file"):
         Connection(Broker(port=free_port(), tls=True, ca_file=tmp_path / "absent.pem"))

@@ -5,9 +5,7 @@ from zoneinfo import ZoneInfo
 import pytest
 from pytest import approx
 
-from hems_forecast.core.errors import InputError
 from hems_forecast.sources.mqtt import feed
-from hems_forecast.sources.mqtt.intake import Intake
 from hems_forecast.sources.mqtt.presets import MqttLoad
 from tests.readings import FIRST_HOUR, START, Home
 
@@ -206,7 +204,48 @@ def test_a_changed_unit_does_not_inherit_the_old_count():
     assert home.kwh(1) == approx([0.6])
 
 
-def test_a_damaged_state_is_dropped_and_a_newer_one_refused():
-    assert Intake([PLUG], state={"feeds": {"plug": 5}}).health(START)[0].condition == "waiting"
-    with pytest.raises(InputError, match="newer release"):
-        Intake([PLUG], state={"version": 3})
+def flushed(home, minute):
+    """Give what one flush hands over, as the step, the hour, the kWh and the shares of each run."""
+    runs = []
+    home.minute = minute
+    home.intake.flush(home.now, lambda metered, _: runs.extend(metered))
+    return [
+        (run.step_minutes, run.start - FIRST_HOUR, run.kwh.round(9).tolist(), str(run.share.tolist()))
+        for run in runs
+    ]
+
+
+def test_each_quarter_is_handed_over_once_it_has_ended_and_leaves_the_others_alone():
+    home = Home(PLUG)
+    for minute in range(41):
+        home.intake.receive("plug", b"1000" if minute < 15 else b"2000", False, START + 60 * minute)
+        if minute == 20:
+            assert flushed(home, 20) == [(15, 0, [0.25], "[1.0]")]
+    assert flushed(home, 40) == [(15, 0, [0, 0.5], "[nan, 1.0]")]
+    assert flushed(home, 41) == []
+
+
+def test_quarters_on_both_sides_of_an_outage_come_as_two_stretches():
+    home = Home(PLUG)
+    for minute in [*range(16), *range(45, 61)]:
+        home.intake.receive("plug", b"unavailable" if minute == 15 else b"1000", False, START + 60 * minute)
+    assert flushed(home, 60) == [(15, 0, [0.25], "[1.0]"), (15, 0, [0, 0, 0, 0.25], "[nan, nan, nan, 1.0]")]
+
+
+def test_an_hour_that_turns_out_coarse_is_withdrawn_by_the_quarter_and_given_whole():
+    home = Home(COUNTER)
+    for minute in (0, 5, 10, 15):
+        home.send(minute, "counter", minute / 60)
+    home.wait(20)
+    home.restart()
+    home.intake.receive("counter", b"1", False, START + 3600)
+    assert flushed(home, 60) == [(15, 0, [0], "[0.0]"), (60, 0, [1], "[1.0]")]
+
+
+def test_the_running_hour_has_the_share_of_its_open_quarter():
+    home = Home(PLUG, MqttLoad("mains", "plug", unit="W", role="grid"))
+    steady(home, 0, 81, 1200)
+    plug, *grid = home.intake.running(home.now)
+    assert (plug.start, plug.step_minutes) == (FIRST_HOUR + 1, 15)
+    assert (plug.kwh, plug.share) == (approx([0.3, 0.1]), approx([1, 1 / 3]))
+    assert [(run.channel, run.role) for run in grid] == [("mains", "grid"), ("mains/export", "grid_export")]

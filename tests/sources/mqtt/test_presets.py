@@ -142,15 +142,23 @@ def test_a_unit_is_asked_for_rather_than_guessed():
 
 
 @given(st.sampled_from(sorted(DEVICES)), st.data())
-def test_no_message_breaks_a_preset(topic, data):
+def test_after_any_noise_a_preset_gives_the_right_energy_again(topic, data):
     home = Home(MqttLoad("load", topic, role=data.draw(st.sampled_from(["load", "grid"]))))
+    messages, farewell = DEVICES[topic]
+    topics = [message[0] for message in [*messages(0), farewell] if message]
     values = st.floats() | st.none() | st.text() | st.lists(st.floats())
     for minute in range(0, 100, 20):
-        home.send(minute, data.draw(st.sampled_from(home.intake.topics)), data.draw(st.binary() | values))
-        for sent, payload in DEVICES[topic][0](data.draw(st.floats())):
+        home.send(minute, data.draw(st.sampled_from(topics)), data.draw(st.binary() | values))
+        for sent, payload in messages(data.draw(st.floats())):
             home.send(minute, sent, payload)
-    assert not any(kwh < 0 or kwh > 200 for kwh in home.kwh(2))
+    for run in home.metered():
+        assert (abs(run.kwh) <= 200).all()
+        assert run.role == "grid" or (run.kwh >= 0).all()
     home.restart()
+    for minute in range(120, 10 * 60 + 1, 30):
+        for sent, payload in messages(50 + minute / 100):
+            home.send(minute, sent, payload)
+    assert home.kwh(1, start=9) == approx([0.6])
 
 
 def test_a_zigbee_plug_is_missing_while_its_bridge_is_down():
@@ -166,3 +174,79 @@ def test_an_announced_unit_that_is_no_power_stops_the_readings():
     home.send(0, "ha/sensor/power_factor/state", 95)
     assert home.kwh(1) == approx([nan], nan_ok=True)
     assert "set the load's unit" in home.health.advice
+
+
+@pytest.mark.parametrize("unit", ["W", "kW", "Wh", "kWh"])
+@pytest.mark.parametrize(
+    ("topic", "preset"),
+    [
+        ("zigbee2mqtt/plug", "zigbee2mqtt"),
+        ("tele/plug/SENSOR", "tasmota"),
+        ("shellies/plug/relay/0", "shelly_gen1"),
+        ("shellies/em", "shelly_gen1"),
+        ("plug/status/switch:0", "shelly_gen2"),
+        ("clamp/status/em1:0", "shelly_gen2"),
+        ("dsmr", "dsmr_reader"),
+    ],
+)
+def test_a_unit_chooses_power_or_energy_and_the_preset_keeps_its_scale(topic, preset, unit):
+    named = topic == "shellies/plug/relay/0"
+    home = Home(
+        MqttLoad("told", topic, preset, unit=unit),
+        MqttLoad("untold", topic, preset if named else None, unit=unit),
+    )
+    for minute in range(0, 61, 10):
+        kwh = 20 + minute / 100
+        messages = {
+            "zigbee2mqtt/plug": {"power": 600, "energy": kwh},
+            "tele/plug/SENSOR": {"ENERGY": {"Power": 600, "Total": kwh}},
+            "shellies/plug/relay/0/power": 600,
+            "shellies/plug/relay/0/energy": 60_000 * kwh,
+            "shellies/em/emeter/0/power": 600,
+            "shellies/em/emeter/0/total": 1000 * kwh,
+            "plug/status/switch:0": {"apower": 600, "aenergy": {"total": 1000 * kwh}},
+            "clamp/status/em1:0": {"act_power": 600},
+            "clamp/status/em1data:0": {"total_act_energy": 1000 * kwh},
+            "dsmr/reading/electricity_currently_delivered": 0.6,
+            "dsmr/reading/electricity_delivered_1": kwh,
+            "dsmr/reading/electricity_delivered_2": 7,
+        }
+        for message in messages.items():
+            home.send(minute, *message)
+    assert home.kwh(1) + home.kwh(1, "untold") == approx([0.6, 0.6])
+
+
+@pytest.mark.parametrize(
+    ("options", "payload"),
+    [
+        ({"topic": "zigbee2mqtt/meter", "preset": "zigbee2mqtt", "field": "power"}, {"power": 0.6}),
+        ({"topic": "zigbee2mqtt/meter/power"}, 0.6),
+        ({"topic": "node/sensor/power/state", "preset": "esphome"}, 0.6),
+    ],
+)
+def test_a_unit_gives_the_scale_where_no_preset_chose_the_field(options, payload):
+    home = Home(MqttLoad("load", unit="kW", **options))
+    home.send(0, options["topic"], payload)
+    assert home.kwh(1) == approx([0.6])
+
+
+@pytest.mark.parametrize(
+    ("topic", "channel", "watts", "is_asked"),
+    [
+        ("shellies/em", "shellies/em/emeter/{}/power", [1000, 600], True),
+        ("shellies/em", "shellies/em/emeter/{}/power", [1000, 0.4], False),
+        ("shellies/em", "shellies/em/emeter/{}/power", [500, 500, 500], False),
+        ("shellies/em/emeter/0", "shellies/em/emeter/{}/power", [1000, 600], False),
+        ("shellies/two", "shellies/two/relay/{}/power", [0, 600], True),
+        ("shelly3em", "shelly3em/status/em1data:{}", [500, 500, 500], True),
+        ("shelly3em/status/em1data:0", "shelly3em/status/em1data:{}", [500, 500, 500], False),
+    ],
+)
+def test_a_bare_topic_with_several_channels_in_use_asks_which(topic, channel, watts, is_asked):
+    home = Home(MqttLoad("load", topic))
+    for minute in range(3):
+        for number, value in enumerate(watts):
+            payload = {"total_act_energy": value * (9 + minute / 60)} if "em1data" in channel else value
+            home.send(minute, channel.format(number), payload)
+    assert home.health.condition == "ok"
+    assert ("several channels" in (home.health.advice or "")) == is_asked
