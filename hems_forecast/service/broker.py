@@ -1,6 +1,6 @@
 """This module keeps the retained messages on the home's broker equal to what the service wants."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from hems_forecast.service.clock import Clock
 from hems_forecast.service.options import BrokerOptions
@@ -30,9 +30,11 @@ class BrokerLink:
         clock: Clock,
         intake: Intake,
         on_message: Callable[[str, bytes, bool], None],
+        more_topics: Sequence[str] = (),
     ) -> None:
         self._topics, self._history, self._clock = topics, history, clock
         self._intake, self._on_message = intake, on_message
+        self._commands = [topics.away_command, topics.home_assistant_status, topics.status, *more_topics]
         self._connection: Connection | None = None
         self._sent: dict[str, str] = {}
         self._cleared_at = clock()
@@ -52,8 +54,7 @@ class BrokerLink:
         will = (self._topics.status, "offline")
         self._connection = Connection(broker, self._received, self._connected, self._disconnected, will)
         self._connection.subscribe(self._intake.topics)
-        commands = [self._topics.away_command, self._topics.home_assistant_status, self._topics.status]
-        self._connection.subscribe(commands, qos=1)
+        self._connection.subscribe(self._commands, qos=1)
         self._connection.start()
 
     def stop(self) -> None:
