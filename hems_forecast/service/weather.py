@@ -1,4 +1,4 @@
-"""Choosing the source of weather, and fetching from it without holding the service up."""
+"""This module chooses the source of weather, and fetches from it without holding the service up."""
 
 import threading
 from pathlib import Path

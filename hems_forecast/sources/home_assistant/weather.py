@@ -1,4 +1,4 @@
-"""A weather entity as a source of weather."""
+"""This module uses one of Home Assistant's weather entities as a source of weather."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ State = Mapping[str, Any]
 
 _HOURLY_FORECAST = 2  # a bit of `supported_features`
 _SET_UP_WITH_CORE = ("weather.forecast_home", "weather.home")
-_TO_CELSIUS: dict[str, Callable[[float], float]] = {
+TO_CELSIUS: dict[str, Callable[[float], float]] = {
     "°C": float,
     "°F": lambda degrees: (degrees - 32) / 1.8,
 }
@@ -27,10 +27,20 @@ _TO_METRES_A_SECOND: dict[str, Callable[[float], float]] = {
     "kn": lambda speed: speed * 1852 / 3600,
     "Beaufort": lambda force: 0.836 * abs(force) ** 1.5,
 }
+# Some integrations give no cloud cover, but all give a condition.
+_CLOUD_PCT = {
+    "sunny": 5,
+    "clear-night": 5,
+    "partlycloudy": 50,
+    "windy-variant": 75,
+    "cloudy": 90,
+} | dict.fromkeys(
+    ("fog", "hail", "lightning", "lightning-rainy", "pouring", "rainy", "snowy", "snowy-rainy"), 95
+)
 
 
 def choose_entity(states: Mapping[str, State]) -> str | None:
-    """The home's own if there is one, else the first that forecasts by the hour; a working one first."""
+    """Choose among the entities that forecast by the hour: a working one first, then the home's own."""
 
     def rank(entity: str) -> tuple[bool, bool, str]:
         return states[entity].get("state") == "unavailable", entity not in _SET_UP_WITH_CORE, entity
@@ -97,8 +107,10 @@ def _values(item: State, units: State) -> dict[Quantity, Any]:
         value, convert = item.get(key), converters.get(units.get(f"{key}_unit", ""))
         return convert(value) if convert and isinstance(value, int | float) else None
 
+    cloud = item.get("cloud_coverage")
     return {
-        "temp_c": converted("temperature", _TO_CELSIUS),
+        "cloud_pct": _CLOUD_PCT.get(str(item.get("condition"))) if cloud is None else cloud,
+        "temp_c": converted("temperature", TO_CELSIUS),
         "humidity_pct": item.get("humidity"),
         "wind_ms": converted("wind_speed", _TO_METRES_A_SECOND),
     }

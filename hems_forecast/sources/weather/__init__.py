@@ -1,1 +1,1 @@
-"""Weather services, and the schedule that keeps within their quotas."""
+"""This package fetches from weather services, on a schedule that keeps within their quotas."""

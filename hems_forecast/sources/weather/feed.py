@@ -1,4 +1,4 @@
-"""When to ask a provider: hourly, and within its quota however often the service restarts."""
+"""This module asks a provider hourly, and within its quota however often the service restarts."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ _LONGEST_HISTORY, _ARCHIVE_LAG = 2 * 366 * DAY, 6 * DAY
 
 
 class _Calls(BaseModel):
-    """The calls made so far, kept in a file."""
+    """This record of the calls made so far is kept in a file."""
 
     version: int = VERSION
     provider: str = ""
@@ -34,7 +34,7 @@ class _Calls(BaseModel):
 
 
 class WeatherFeed:
-    """Keeps no weather itself: the caller stores what `refresh` returns."""
+    """The feed keeps no weather itself: the caller stores what `refresh` returns."""
 
     def __init__(self, provider: WeatherProvider, path: Path) -> None:
         self.provider = provider
@@ -48,7 +48,7 @@ class WeatherFeed:
         return self._calls.fetched_at
 
     def refresh(self, now: float, history_from: Hour | None = None) -> Weather | None:
-        """New weather, if any is due and can be had. Blocks on the network, but never raises.
+        """Give new weather, if any is due and can be had. This blocks on the network, but never raises.
 
         A provider with an archive is asked once for the hours since `history_from`.
         """

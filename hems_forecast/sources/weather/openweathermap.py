@@ -1,4 +1,4 @@
-"""OpenWeatherMap: the free three-hourly forecast, and One Call 3.0 and 4.0."""
+"""This module asks OpenWeatherMap for the free three-hourly forecast, or for One Call 3.0 or 4.0."""
 
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -57,6 +57,7 @@ def _flat_point(row: Any) -> Point:
         "temp_c": member(row, "temp"),
         "humidity_pct": member(row, "humidity"),
         "wind_ms": member(row, "wind_speed"),
+        "cloud_pct": member(row, "clouds"),
     }
 
 
@@ -65,4 +66,5 @@ def _nested_point(row: Any) -> Point:
         "temp_c": member(row, "main", "temp"),
         "humidity_pct": member(row, "main", "humidity"),
         "wind_ms": member(row, "wind", "speed"),
+        "cloud_pct": member(row, "clouds", "all"),
     }

@@ -1,4 +1,4 @@
-"""What a source of weather offers."""
+"""This module says what a source of weather offers, and lays its points out by the hour."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any, Protocol, runtime_checkable
@@ -10,6 +10,7 @@ from hems_forecast.core.hours import SECONDS_PER_HOUR, Floats, Hour
 from hems_forecast.core.weather import PLAUSIBLE, QUANTITIES, Quantity, Weather
 
 _LONGEST_STEP = 6 * SECONDS_PER_HOUR
+_REACH: dict[Quantity, float] = {"ghi_wm2": SECONDS_PER_HOUR}  # Sunlight changes too fast to bridge a gap.
 _NEAREST = 3 * SECONDS_PER_HOUR
 _LATEST = 2**32
 
@@ -17,7 +18,7 @@ Point = tuple[Any, Mapping[Quantity, Any]]
 
 
 class WeatherError(HemsError):
-    """One sentence for the log, free of keys and URLs. `wait` is the least pause in seconds."""
+    """The message is free of keys and URLs. `wait` is the least pause in seconds."""
 
     def __init__(self, message: str, wait: float = 0) -> None:
         super().__init__(message)
@@ -29,13 +30,13 @@ class WeatherProvider(Protocol):
     def name(self) -> str: ...
 
     def fetch(self, now: float) -> Weather:
-        """The hours from about `now` (Unix seconds) on. Fails only with `WeatherError`."""
+        """Fetch the hours from about `now` (Unix seconds) on. This fails only with `WeatherError`."""
 
 
 @runtime_checkable
 class WeatherArchive(Protocol):
     def history(self, start: Hour, end: Hour) -> Weather:
-        """Past hours. Fails only with `WeatherError`."""
+        """Fetch past hours. This fails only with `WeatherError`."""
 
 
 def hourly(points: Iterable[Point], since: float | None = None) -> Weather:
@@ -55,7 +56,7 @@ def hourly(points: Iterable[Point], since: float | None = None) -> Weather:
         first = since
     hours = np.arange(int(first // SECONDS_PER_HOUR), int(last // SECONDS_PER_HOUR) + 1)
     columns = {
-        quantity: _interpolated(column, hours * float(SECONDS_PER_HOUR))
+        quantity: _interpolated(column, hours * float(SECONDS_PER_HOUR), _REACH.get(quantity, _LONGEST_STEP))
         for quantity, column in known.items()
         if column
     }
@@ -66,9 +67,9 @@ def _within(value: Any, low: float, high: float) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool) and low <= value <= high
 
 
-def _interpolated(column: dict[float, float], wanted: Floats) -> Floats:
+def _interpolated(column: dict[float, float], wanted: Floats, reach: float) -> Floats:
     times, values = np.array(sorted(column.items())).T
     after = times[np.searchsorted(times, wanted).clip(max=len(times) - 1)]
     before = times[(np.searchsorted(times, wanted, side="right") - 1).clip(min=0)]
-    near = (after - before <= _LONGEST_STEP) & (np.maximum(after - wanted, wanted - before) <= _LONGEST_STEP)
+    near = (after - before <= reach) & (np.maximum(after - wanted, wanted - before) <= reach)
     return np.where(near, np.interp(wanted, times, values), np.nan)

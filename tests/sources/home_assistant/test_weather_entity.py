@@ -66,3 +66,11 @@ def test_every_failure_is_a_weather_error(core):
     core.core_is_up = False
     with pytest.raises(WeatherError, match="cannot be reached"):
         fetch(core)
+
+
+def test_cloud_comes_from_the_coverage_or_else_from_the_condition(core):
+    items = [{"cloud_coverage": 0, "condition": "fog"}, {"condition": "sunny"}, {"condition": "rainy"}]
+    core.set_weather(
+        "weather.home", [(HOUR + lead, {"temperature": 5} | item) for lead, item in enumerate(items)]
+    )
+    assert fetch(core).at(HOUR + np.arange(3), "cloud_pct").tolist() == [0, 5, 95]

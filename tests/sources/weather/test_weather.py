@@ -1,6 +1,8 @@
 import json
 import logging
 import threading
+import time
+from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from math import nan
 from urllib.parse import parse_qsl, urlsplit
@@ -24,15 +26,23 @@ AHEAD = np.arange(FIRST_HOUR, FIRST_HOUR + 48)
 
 
 def flat(hour):
-    return {"dt": START + 3600 * hour, "temp": hour / 2, "humidity": 80, "wind_speed": 3}
+    return {"dt": START + 3600 * hour, "temp": hour / 2, "humidity": 80, "wind_speed": 3, "clouds": 75}
 
 
 def nested(hour):
-    return {"dt": START + 3600 * hour, "main": {"temp": hour / 2, "humidity": 80}, "wind": {"speed": 3}}
+    main = {"temp": hour / 2, "humidity": 80}
+    return {"dt": START + 3600 * hour, "main": main, "wind": {"speed": 3}, "clouds": {"all": 75}}
 
 
 def columns(hours):
-    return {"hourly": {"time": [START + 3600 * hour for hour in hours], "temperature_2m": [4.5] * len(hours)}}
+    return {
+        "hourly": {
+            "time": [START + 3600 * hour for hour in hours],
+            "temperature_2m": [4.5] * len(hours),
+            "cloud_cover": [30] * len(hours),
+            "shortwave_radiation": [500 * (hour == 13) for hour in hours],
+        }
+    }
 
 
 def page(query):
@@ -50,6 +60,9 @@ REPLIES = {
 }
 
 
+DRIPS = {"slow headers": b"HTTP/1.0 200 OK\r\nServer:", "slow body": b"HTTP/1.0 200 OK\r\n\r\n"}
+
+
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         url = urlsplit(self.path)
@@ -57,6 +70,14 @@ class Handler(BaseHTTPRequestHandler):
         self.server.queries.append(query)
         if self.server.fault == "hang":
             self.rfile.read()
+            return
+        if self.server.fault in DRIPS:
+            with suppress(OSError):
+                self.wfile.write(DRIPS[self.server.fault])
+                for _ in range(100):
+                    self.wfile.write(b" ")
+                    time.sleep(0.02)
+                self.wfile.write(b"\r\n\r\n" + json.dumps(nested(0)).encode())
             return
         status, body = self.server.fault or (200, json.dumps(REPLIES[url.path](query)).encode())
         self.send_response(status)
@@ -90,6 +111,7 @@ def test_each_plan_gives_48_hours_in_metric_units(start, server, plan, calls):
     weather = start(plan).refresh(START + 600)
     assert weather.at(AHEAD) == approx(np.arange(48) / 2)
     assert weather.at(AHEAD, "humidity_pct") + weather.at(AHEAD, "wind_ms") == approx([83] * 48)
+    assert weather.at(AHEAD, "cloud_pct") == approx([75] * 48)
     assert [(query["units"], query["appid"], query["lat"]) for query in server.queries] == [
         ("metric", KEY, "52.12")
     ] * calls
@@ -193,3 +215,17 @@ junk = st.none() | st.text() | st.floats() | st.integers() | st.booleans()
 def test_any_rows_give_plausible_weather_or_none(points):
     weather = hourly(points, since=START)
     assert not (np.abs(weather.at(weather.hours)) > 90).any()
+
+
+@pytest.mark.parametrize("fault", DRIPS)
+def test_a_reply_that_drips_is_given_up_at_the_time_limit(start, server, monkeypatch, fault):
+    monkeypatch.setattr(request, "TIMEOUT_SECONDS", 0.3)
+    server.fault, feed = fault, start()
+    assert feed.refresh(START) is None
+    assert "did not answer in time" in feed.problem
+
+
+def test_open_meteos_sunlight_is_moved_to_the_hour_that_it_fell_in(server):
+    weather = OpenMeteo(52, 5, f"{server.url}/forecast").fetch(START)
+    assert weather.at(AHEAD[11:14], "ghi_wm2").tolist() == [0, 500, 0]
+    assert weather.at(AHEAD, "cloud_pct") == approx([30] * 48)
