@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hems_forecast.core.forecast import Forecast
 from hems_forecast.forecasting.drawn import DrawnForecast
 
 
@@ -15,13 +16,16 @@ class GridForecast(DrawnForecast):
 
     Use and solar that are equal on average still lead to both import and export:
 
-    >>> from hems_forecast.core.forecast import Forecast
     >>> either = Forecast.from_lognormal(mu=np.zeros(1), sigma=np.full(1, 0.5))
-    >>> use, solar = (DrawnForecast(either.draws(stream), either.mean) for stream in (0, 1))
-    >>> grid = GridForecast.between(use, solar)
+    >>> grid = GridForecast.of_hours(use=either, solar=either)
     >>> grid.mean.tolist(), grid.imported.mean.round(1).tolist(), grid.exported.mean.round(1).tolist()
     ([0.0], [0.3], [0.3])
     """
+
+    @classmethod
+    def of_hours(cls, use: Forecast, solar: Forecast) -> GridForecast:
+        """Draw from two hourly forecasts, whose errors are taken to be independent."""
+        return cls(use.draws(0) - solar.draws(1), use.mean - solar.mean)
 
     @classmethod
     def between(cls, use: DrawnForecast, solar: DrawnForecast) -> GridForecast:

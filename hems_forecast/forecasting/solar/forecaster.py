@@ -56,9 +56,20 @@ class SolarForecaster:
 
     def is_guided(self, site: Site, hours: Ints) -> Bools:
         """Say which hours have a forecast of the yield, of sunlight or of cloud."""
-        return np.isfinite(self._outlook(site, hours)).sum(axis=0) > 0
+        return np.isfinite(self.outlook(site, hours)).sum(axis=0) > 0
 
-    def _outlook(self, site: Site, hours: Ints) -> Floats:
+    def note(self, issued: Issued, site: Site) -> str | None:
+        """Say why the range of a forecast is wider than it could be, if it is."""
+        if issued.model == FALLBACK.name:
+            return "The panels have under a day of readings, so their forecast is a rough guess."
+        daylight = issued.start + np.flatnonzero(issued.forecast.mean > 0)
+        if (is_guided := self.is_guided(site, daylight)).all():
+            return None
+        some = "some of the hours" if is_guided.any() else "the hours ahead"
+        return f"There is no forecast of cloud or sunlight for {some}, so solar's range is wider."
+
+    def outlook(self, site: Site, hours: Ints) -> Floats:
+        """Give the forecasts of the yield, of sunlight and of cloud, on a new first axis."""
         kwh = self.third_party.at(hours) if self.third_party else np.full(hours.shape, np.nan)
         return np.stack([kwh, site.weather.at(hours, "ghi_wm2"), site.weather.at(hours, "cloud_pct")])
 
@@ -66,7 +77,7 @@ class SolarForecaster:
         """Give one case's knots and means for `MAX_HOURS`."""
         hours = case.origins[0] + np.arange(-_KNOWN, MAX_HOURS)
         kwh = np.concatenate([case.loads(_KNOWN)[0], np.full(MAX_HOURS, np.nan)])
-        outlook = self._outlook(case.site, hours)
+        outlook = self.outlook(case.site, hours)
         sky = _sky(kwh, outlook, case.site.calendar.hour_of_day(hours))
         share, guides = sky.share(kwh), guides_of(sky, *outlook)
         # An inverter's limit shows only once there has been time for a clear day.

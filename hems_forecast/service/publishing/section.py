@@ -12,7 +12,7 @@ class Sensor:
     state: str | float | None  # This is None while it is being worked out.
     attributes: dict[str, Any]
     settings: dict[str, Any] = field(default_factory=dict)
-    platform: Literal["sensor", "binary_sensor"] = "sensor"
+    platform: Literal["sensor", "binary_sensor", "select", "text"] = "sensor"
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,1 @@
+"""This package keeps the forecasts of solar, the grid and quarter-hours, and revises them within the hour."""
