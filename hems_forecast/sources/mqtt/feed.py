@@ -182,7 +182,7 @@ class Feed:
     def _note_other_fields(self, topic: str, document: Any) -> None:
         """Take what the device tells beside its reading. A fault there never costs the reading."""
         layout = self.layout
-        self._has_third_phase |= topic == layout.third_phase
+        self._has_third_phase |= topic in layout.third_phase
         with suppress(PayloadError):
             rivals = numbers_in(document, topic, layout.rivals)
             self._busy_rivals.update(one for one, value in rivals.items() if abs(value) > _IN_USE)
@@ -218,7 +218,8 @@ class Feed:
         if self.state.heard is not None and not self._missed_messages:
             rhythm.note(now, now - self.state.heard)
         if isinstance(own.meter, CounterMeter) and (run := own.meter.run):
-            rhythm.reports_while_idle |= run.time - run.moved >= HOUR and rhythm.patience <= 4 * HOUR
+            kept_reporting = run.time - run.moved >= HOUR and rhythm.patience <= 4 * HOUR
+            rhythm.reports_while_idle |= kept_reporting or (self.layout.by_the_clock and bool(rhythm.longest))
         self.counts.readings += 1
         self.state.heard, self.state.deaf_seconds = now, 0.0
         self.problem, self._missed_messages = None, False

@@ -19,6 +19,7 @@ class TopicField(NamedTuple):
     field: str | None = None
     part: int = 0
     backflow: Backflow = "left_out"  # Only the field of an export counter says this.
+    factor: float = 1.0  # The field's number times this is in the layout's unit.
 
 
 TopicFields = tuple[TopicField, ...]
@@ -34,12 +35,13 @@ class TopicLayout:
     exported: TopicFields = ()  # These tell what flows back, in the same unit.
     unit_fields: TopicFields = ()  # The device announces its unit here.
     sparse: bool = False  # Messages hold only what has changed.
+    by_the_clock: bool = False  # The device reports on a beat, even while its load is idle.
     negative_is_export: bool = False  # The reading is a power whose sign the maker defines.
     current: TopicFields = ()  # These give amperes.
     counterpart: TopicFields = ()  # These give the counter beside a power, or the power beside a counter.
     counterpart_unit: str = "W"
     rivals: TopicFields = ()  # These belong to other channels that the same topic could mean.
-    third_phase: str | None = None  # If this topic has readings, the rivals are phases of one supply.
+    third_phase: tuple[str, ...] = ()  # If these topics have readings, the rivals are phases.
     channel_topics: str = ""  # This tells the user which topics name a single channel.
 
 
@@ -80,5 +82,6 @@ def numbers_in(
     document: Any, topic: str, fields: TopicFields, required: bool = False
 ) -> dict[TopicField, float]:
     return {
-        one: payloads.number(value) for one, value in values_in(document, topic, fields, required).items()
+        one: payloads.number(value) * one.factor
+        for one, value in values_in(document, topic, fields, required).items()
     }

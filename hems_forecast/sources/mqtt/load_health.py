@@ -90,8 +90,9 @@ def _before_first_reading(feed: Feed, waited: float) -> tuple[Condition, str]:
     topic = feed.load.topic
     only = "Only a retained message, of unknown age," if feed.counts.retained else "No reading"
     patience = _FIRST_READING
-    if feed.topic_exists or feed.counts.retained:  # A plug that reports on change may just be idle.
-        patience = HOUR if _is_main_meter(feed) else LONGEST_OFF
+    if feed.topic_exists or feed.counts.retained:
+        may_be_idle = not (_is_main_meter(feed) or feed.layout.by_the_clock)
+        patience = LONGEST_OFF if may_be_idle else HOUR
     if waited <= patience:
         return "waiting", f"{only} has come on {topic}: check the topic if the device should have reported."
     return "unheard", (

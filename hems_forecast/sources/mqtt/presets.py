@@ -90,7 +90,9 @@ def _tasmota(topic: str, field: str | None, unit: str | None) -> TopicLayout:
     def energy(name: str) -> TopicField:
         return TopicField(f"{device}/SENSOR", f"ENERGY.{name}", backflow="maybe_subtracted")
 
-    layout = TopicLayout((TopicField(f"{device}/SENSOR", path),), known, (f"{device}/LWT",))
+    layout = TopicLayout(
+        (TopicField(f"{device}/SENSOR", path),), known, (f"{device}/LWT",), by_the_clock=True
+    )
     if path == "ENERGY.Power":
         layout = replace(layout, counterpart=(energy("Total"),), counterpart_unit="kWh")
         return replace(layout, current=(energy("Current"),), negative_is_export=not field)
@@ -133,7 +135,7 @@ def _dsmr_reader(topic: str, field: str | None, unit: str | None) -> TopicLayout
         tuple(TopicField(f"{base}/reading/electricity_{way}_{tariff}", part=tariff) for tariff in (1, 2))
         for way in ("delivered", "returned")
     )
-    return TopicLayout(delivered, "kWh", exported=returned)
+    return TopicLayout(delivered, "kWh", exported=returned, by_the_clock=True)
 
 
 _UNIT_WORDS = {"kwh": "kWh", "wh": "Wh", "kw": "kW", "energy": "kWh", "power": "W", "watts": "W"}

@@ -1,6 +1,7 @@
 """This module holds the presets of Shelly devices, which may have several channels and count both ways."""
 
 import re
+from dataclasses import replace
 from typing import NamedTuple
 
 from hems_forecast.core.errors import OptionsError
@@ -23,30 +24,38 @@ def gen1(topic: str, field: str | None, unit: str | None) -> TopicLayout:
     device, channel, named = split(r"(.*?)(/(?:relay|emeter|light|roller)/\d)?(/[a-z_]+)?", topic)
     if not channel:
         device, named = topic, ""
-    channels = [channel] if channel else ["/relay/0", *_GEN1_CLAMPS]
-    if wants_energy(unit) and not named and not channel:
-        channels = ["/relay/0"] if unit == "Wmin" else _GEN1_CLAMPS
-    has_total = "emeter" in channels[0] and unit != "Wmin"
-    quantity = named or ("/power" if not wants_energy(unit) else "/total" if has_total else "/energy")
+    relays = [channel] * ("emeter" not in channel) if channel else ["/relay/0"]
+    clamps = [channel] * ("emeter" in channel) if channel else _GEN1_CLAMPS
+    counter = "/total" if clamps and not (relays and unit == "Wmin") else "/energy"
+    quantity = named or (counter if wants_energy(unit) else "/power")
 
-    def fields(name: str, of: list[str] = channels, path: str | None = None) -> TopicFields:
-        return tuple(TopicField(device + one + name, path, part) for part, one in enumerate(of))
+    def fields(name: str, channels: list[str], path: str | None = None) -> TopicFields:
+        return tuple(TopicField(device + one + name, path, part) for part, one in enumerate(channels))
 
-    is_power, is_clamp = quantity == "/power", "emeter" in channels[0]
-    counter = "/total" if is_clamp else "/energy"
-    return TopicLayout(
-        fields(quantity, path=field),
+    # A relay counts watt-minutes, and a clamp counts watt-hours.
+    counters = fields("/total", clamps) + tuple(
+        TopicField(f"{device}{relay}/energy", part=len(clamps), factor=1 / 60) for relay in relays
+    )
+    read = fields(quantity, relays if quantity == "/energy" and relays else relays + clamps, field)
+    layout = TopicLayout(
+        counters if quantity == "/total" and clamps and not field else read,
         _GEN1_UNITS.get(quantity),
         (f"{device}/online",),
-        exported=fields("/total_returned") if quantity == "/total" else (),
-        negative_is_export=is_power and not named,
-        current=fields("/current") if is_power and is_clamp else (),
-        counterpart=fields(counter, channels[:1]) if is_power else fields("/power") * (quantity == counter),
-        counterpart_unit=_GEN1_UNITS[counter] if is_power else "W",
-        rivals=() if channel else fields(quantity, ["/relay/1", "/emeter/1"]),
-        third_phase=f"{device}/emeter/2{quantity}",
+        exported=fields("/total_returned", clamps) if quantity == "/total" else (),
+        by_the_clock=True,
+        rivals=()
+        if channel
+        else fields("/power", ["/relay/1", "/emeter/1"]) + fields("/total", ["/emeter/1"]),
+        third_phase=tuple(f"{device}/emeter/2/{name}" for name in ("power", "total")),
         channel_topics=f"{device}/relay/N or {device}/emeter/N",
     )
+    if quantity in ("/total", "/energy"):
+        return replace(layout, counterpart=fields("/power", relays + clamps))
+    if quantity != "/power":
+        return layout
+    # The phases come in separate messages, so only a single channel can be checked against itself.
+    layout = replace(layout, counterpart=counters[-1:], counterpart_unit="Wh", negative_is_export=not named)
+    return replace(layout, current=fields("/current", clamps)) if channel else layout
 
 
 class _Component(NamedTuple):
@@ -94,7 +103,7 @@ def gen2(topic: str, field: str | None, unit: str | None) -> TopicLayout:
         return tuple(found)
 
     if not field and named and not fields("power" if wants_power(unit) else "counter") and unit:
-        components[:], twins = twins, [named]
+        components[:], twins = twins, [named]  # A clamp's power and counter are in two components.
     is_power = "power" in field if field else wants_power(unit) or not fields("counter")
     column, other = ("power", "counter") if is_power else ("counter", "power")
     if not (wanted := fields(column, chosen=field)):

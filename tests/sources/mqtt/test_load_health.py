@@ -83,3 +83,9 @@ def test_no_meter_is_blamed_for_a_broker_that_is_down(unit):
     assert (condition_at(home, 600), home.health.advice) == ("no_broker", None)
     home.intake.connected(home.now)
     assert [condition_at(home, minute) for minute in (605, 700)] == ["ok", "silent"]
+
+
+def test_a_device_that_is_online_and_should_report_by_the_clock_is_not_waited_for():
+    home = Home(MqttLoad("relay", "shellies/relay"))
+    home.send(0, "shellies/relay/online", "true", retained=True)
+    assert condition_at(home, 61) == "unheard"

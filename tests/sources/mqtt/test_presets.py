@@ -183,6 +183,7 @@ def test_an_announced_unit_that_is_no_power_stops_the_readings():
         ("zigbee2mqtt/plug", "zigbee2mqtt"),
         ("tele/plug/SENSOR", "tasmota"),
         ("shellies/plug/relay/0", "shelly_gen1"),
+        ("shellies/plug", "shelly_gen1"),
         ("shellies/em", "shelly_gen1"),
         ("plug/status/switch:0", "shelly_gen2"),
         ("clamp/status/em1:0", "shelly_gen2"),
