@@ -62,8 +62,8 @@ class Prices:
     def known_quarters(self) -> Ints:
         return self.first_quarter + np.flatnonzero(~np.isnan(self.per_kwh))
 
-    def at(self, quarters: Ints) -> Floats:
-        return values_at(self.per_kwh, self.first_quarter, quarters)
+    def at(self, quarters: Ints | int) -> Floats:
+        return values_at(self.per_kwh, self.first_quarter, np.asarray(quarters))
 
     def in_quarters(self, start: Hour, hours: int) -> Floats:
         """Give the prices of `hours` from `start`, shaped (hours, 4)."""

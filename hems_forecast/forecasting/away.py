@@ -8,7 +8,7 @@ import numpy as np
 
 from hems_forecast.core.forecast import Forecast
 from hems_forecast.core.hours import DAY, WEEK, Bools, Floats, Hour, Ints
-from hems_forecast.core.series import LoadSeries, SeriesKind
+from hems_forecast.core.series import LoadSeries, Revisions, SeriesKind
 from hems_forecast.forecasting import nanstats
 from hems_forecast.forecasting.baselines import MEMORY_DAYS
 from hems_forecast.forecasting.engine import Issued
@@ -44,7 +44,7 @@ class SpecialHours:
 
     def ordinary(self, series: LoadSeries) -> LoadSeries:
         """Give the series with these hours missing. The sun shines whoever is at home."""
-        return series if series.kind is SeriesKind.SOLAR else _without(series, self.trips + self.struck_out)
+        return series if series.kind is SeriesKind.SOLAR else without(series, self.trips + self.struck_out)
 
 
 def issue_around(
@@ -90,7 +90,7 @@ def while_away(
     left = min(
         (first for first, end in special.trips if first <= now and (end is None or end > now)), default=now
     )
-    series = _without(series, special.struck_out)
+    series = without(series, special.struck_out)
     if series.is_appliance and _goes_on(series, special, left):
         return series
     going_on = [part for part in parts if _goes_on(part, special, left)]
@@ -107,10 +107,14 @@ def while_away(
     return replace(series, start=int(hours[0]), kwh=kwh, revisions=None)
 
 
-def _without(series: LoadSeries, spans: Sequence[Span]) -> LoadSeries:
+def without(series: LoadSeries, spans: Sequence[Span]) -> LoadSeries:
+    """Give the series with the hours of `spans` missing."""
     if not (inside := within(spans, series.hours)).any():
         return series
-    return replace(series, kwh=np.where(inside, np.nan, series.kwh), revisions=None)
+    if revised := series.revisions:
+        kept = ~within(spans, revised.hours)
+        revised = Revisions(revised.hours[kept], revised.kwh[kept], revised.found[kept])
+    return replace(series, kwh=np.where(inside, np.nan, series.kwh), revisions=revised)
 
 
 def _weeks_before(series: LoadSeries, special: SpecialHours, left: Hour) -> Floats:
@@ -151,7 +155,7 @@ def _bridged(series: LoadSeries, now: Hour) -> LoadSeries:
     weeks_gone = (now - measured.end) // WEEK
     if not measured.measured_hours or weeks_gone * WEEK < MEMORY_DAYS * DAY // 2:
         return series
-    return replace(measured, start=measured.start + weeks_gone * WEEK)
+    return replace(measured, start=measured.start + weeks_gone * WEEK, revisions=None)
 
 
 def _spliced(away: Bools, empty: Forecast, home: Forecast) -> Forecast:

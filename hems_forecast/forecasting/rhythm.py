@@ -43,4 +43,4 @@ def running_above(kwh: Floats) -> float | None:
         return None
     # A washer that is seldom used may spend most of its energy on standby, but its runs stand far out.
     stands_out = standby < _STANDBY_KWH and np.quantile(kwh[running], 0.75) > 10 * above
-    return above if stands_out or not never_stops(kwh) else None
+    return None if never_stops(kwh * running if stands_out else kwh) else above
