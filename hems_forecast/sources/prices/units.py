@@ -3,7 +3,10 @@
 import re
 from typing import NamedTuple
 
-_CODES = "EUR|GBP|USD|CHF|AUD|NZD|CAD|SGD|SEK|NOK|DKK|ISK|PLN|CZK|HUF|RON|BGN|RSD|UAH|TRY|ZAR|BRL|MXN|INR|JPY|KRW|CNY"
+_CODES = (
+    "EUR|GBP|USD|CHF|AUD|NZD|CAD|SGD|SEK|NOK|DKK|ISK|PLN|CZK|HUF|RON|BGN|RSD|UAH|TRY|"
+    "ZAR|BRL|MXN|INR|JPY|KRW|CNY"
+)
 _SIGNS = {"€": "EUR", "euro": "EUR", "£": "GBP", "zł": "PLN", "kč": "CZK"}
 _PENCE = r"\b(?:p|pence)\b"
 _HUNDREDTHS = rf"{_PENCE}|¢|\b(?:c|ct|cts|(?:euro)?cents?|snt|rp|rappen|[öø]re|gr)\b|\b(?:eurct|ceur)\b"
