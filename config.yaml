@@ -17,6 +17,7 @@ backup: cold # a copy of SQLite's files is only sound while nothing writes
 timeout: 30
 map:
   - type: ssl # for ca_file; read-only
+  - type: share # for prices.file; read-only
 
 # The defaults and the schema are those of hems_forecast/service/options.py; a test keeps them so.
 options:
@@ -25,6 +26,7 @@ options:
   log_level: info
   loads: []
   weather: { provider: auto, plan: free }
+  prices: {}
   mqtt: { tls: false, base_topic: hems_forecast, discovery: true, discovery_prefix: homeassistant }
   home_assistant: { energy_dashboard: true }
   sharing: { enabled: false, port: 8883 }
@@ -47,11 +49,25 @@ schema:
       deferrable: bool?
       in_household: bool?
       model: list(default|pretrained|yesterday|week-mean|month-profile|naive-daily-profile)?
+  prices:
+    entity: str?
+    topic: str?
+    file: str?
+    tariff: str?
+    days_off_tariff: str?
+    unit: str?
+    currency: str?
+    surcharge: float(-10000,10000)?
+    tax_percent: float(0,100)?
+    feed_in: float(-10000,10000)?
+  battery_kwh: float(0,1000)?
+  away_calendar: str?
   weather:
     provider: list(auto|none|openweathermap|home_assistant|open_meteo)?
     api_key: password?
     plan: list(free|one_call_3|one_call_4)?
     entity: str?
+    outdoor_sensor: str?
   mqtt:
     host: str?
     port: port?

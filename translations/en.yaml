@@ -52,6 +52,48 @@ configuration:
       model:
         name: Model
         description: The default picks what has worked best for this load lately.
+  prices:
+    name: Prices
+    description: >-
+      For costs and the best time to start appliances. Without an entity, topic, file or tariff, they
+      come from the Energy dashboard or a price integration.
+    fields:
+      entity:
+        name: Entity
+        description: A price sensor, such as sensor.nord_pool_se3_current_price.
+      topic:
+        name: MQTT topic
+        description: Where a JSON list of times and prices is published.
+      file:
+        name: File
+        description: A table with the columns time and price, such as /share/prices.csv.
+      tariff:
+        name: Tariff
+        description: One price such as 0.30, or times with the price from then on, such as 07:00 0.35, 23:00 0.22.
+      days_off_tariff:
+        name: Tariff on days off
+        description: The same for weekends and public holidays, if they differ.
+      unit:
+        name: Unit
+        description: Of the topic or the tariff, such as ct/kWh or EUR/MWh. Whole currency per kWh if not set.
+      currency:
+        name: Currency
+        description: Such as EUR, if the prices do not say. Nothing is converted.
+      surcharge:
+        name: Surcharge
+        description: Fees per kWh to add before tax, in whole currency, such as 0.15.
+      tax_percent:
+        name: Tax
+        description: The percentage to add to the price and the surcharge.
+      feed_in:
+        name: Feed-in price
+        description: What an exported kWh earns, in whole currency, such as 0.08.
+  battery_kwh:
+    name: Battery size
+    description: Its usable kWh. With it, you are told how full the battery should be.
+  away_calendar:
+    name: Away calendar
+    description: A calendar such as calendar.holidays. The home counts as empty during each of its events.
   weather:
     name: Weather
     description: Optional. It helps most where the home is heated or cooled by electricity.
@@ -70,6 +112,11 @@ configuration:
       entity:
         name: Weather entity
         description: One with an hourly forecast. Found by itself if not set.
+      outdoor_sensor:
+        name: Outdoor sensor
+        description: >-
+          A temperature sensor outdoors, whose recorded history serves as past weather. Leave it empty
+          to have one found, or write none to use no sensor.
   mqtt:
     name: MQTT broker
     description: Nothing to set if you use the Mosquitto broker add-on.

@@ -1,8 +1,9 @@
-"""Every option of the service, in shapes that the Supervisor's schema language can express."""
+"""This module defines the service's options, in shapes that the Supervisor's schema can express."""
 
 from __future__ import annotations
 
 import os
+import re
 import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
@@ -30,6 +31,8 @@ from hems_forecast.metering.metered import Role
 from hems_forecast.methods.catalog import DEFAULT, SERVABLE
 from hems_forecast.service.names import series_key
 from hems_forecast.sources.mqtt.presets import MqttLoad, Preset, layout_of
+from hems_forecast.sources.prices.time_of_day import DayRates
+from hems_forecast.sources.prices.units import parse_unit
 
 MAX_SERIES = 200
 MAX_NAME_LENGTH = 100
@@ -97,6 +100,30 @@ def _model(name: str) -> str:
     return model
 
 
+def _rates(text: str) -> str:
+    DayRates.parse(text)
+    return text
+
+
+def _price_unit(unit: str) -> str:
+    if parse_unit(unit) == (1, "") and "kwh" not in unit.lower():
+        raise ValueError("must be a unit such as EUR/kWh, ct/kWh or EUR/MWh")
+    return unit
+
+
+def _currency(code: str) -> str:
+    code = parse_unit(code).currency or code.upper()
+    if not re.fullmatch("[A-Z]{3}", code):
+        raise ValueError("must be a code of three letters, such as EUR")
+    return code
+
+
+def _calendar_entity(entity: str) -> str:
+    if not entity.lower().startswith("calendar."):
+        raise ValueError("must be a calendar entity such as calendar.holidays")
+    return entity.lower()
+
+
 def _from_the_options_folder(path: Path, info: ValidationInfo) -> Path:
     if not str(path).isprintable():
         raise ValueError("must be a path on one line")
@@ -115,6 +142,8 @@ Port = Annotated[int, Field(ge=1, le=65535)]
 Host = Annotated[str, Field(pattern=r"^[A-Za-z0-9._-]+$|^[0-9A-Fa-f]*:[0-9A-Fa-f]*:[0-9A-Fa-f:.]*$")]
 Topic = Annotated[str, AfterValidator(_topic)]
 OwnTopic = Annotated[str, AfterValidator(_own_topic)]
+Rates = Annotated[str, AfterValidator(_rates)]
+PerKwh = Annotated[float, Field(ge=-10_000, le=10_000)]
 Horizon = Literal[24, 48]
 
 
@@ -156,7 +185,7 @@ class BrokerOptions(Section):
 
 
 class MqttOptions(BrokerOptions):
-    """Without a host: the Supervisor's broker, or else one on this machine."""
+    """Without a host, the service uses the Supervisor's broker, or else one on this machine."""
 
     base_topic: OwnTopic = "hems_forecast"
     discovery: bool = True
@@ -164,7 +193,7 @@ class MqttOptions(BrokerOptions):
 
 
 class WebOptions(Section):
-    """Without a host: loopback, or the ingress gateway under the Supervisor."""
+    """Without a host, the page listens on loopback, or for the ingress gateway under the Supervisor."""
 
     host: Host | None = None
     port: Port = 8099
@@ -177,6 +206,7 @@ class WeatherOptions(Section):
     api_key: SecretStr | None = None
     plan: Annotated[WeatherPlan, _in_any_case(WeatherPlan)] = "free"
     entity: str | None = None
+    outdoor_sensor: str | None = None
 
     @model_validator(mode="after")
     def _has_key(self) -> Self:
@@ -200,7 +230,7 @@ class HomeAssistantOptions(Section):
 
 
 class SharingOptions(Section):
-    """The retailer's broker, always reached over TLS."""
+    """These name the retailer's broker, which is always reached over TLS."""
 
     enabled: bool = False
     host: Host | None = None
@@ -216,8 +246,33 @@ class SharingOptions(Section):
         return self
 
 
+class PriceOptions(Section):
+    """Prices come from one of the first four options, or else from what Home Assistant knows."""
+
+    entity: str | None = None
+    topic: Topic | None = None
+    file: Location | None = None
+    tariff: Rates | None = None
+    days_off_tariff: Rates | None = None
+    unit: Annotated[str, Field(max_length=40), AfterValidator(_price_unit)] | None = None
+    currency: Annotated[str, AfterValidator(_currency)] | None = None
+    surcharge: PerKwh | None = None
+    tax_percent: Annotated[float, Field(ge=0, le=100)] | None = None
+    feed_in: PerKwh | None = None
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if len(given := [name for name in ("entity", "topic", "file", "tariff") if getattr(self, name)]) > 1:
+            raise ValueError(f"has both {given[0]} and {given[1]}: keep one of them")
+        if self.days_off_tariff and not self.tariff:
+            raise ValueError("needs a tariff for working days beside the days_off_tariff")
+        if self.unit and not (self.topic or self.tariff):
+            raise ValueError("takes a unit only for a topic or a tariff: entities and files name their own")
+        return self
+
+
 class LoadOptions(Section):
-    """A meter, read from an MQTT `topic` or from a Home Assistant `entity`."""
+    """A load's meter is read from an MQTT `topic` or from a Home Assistant `entity`."""
 
     name: Annotated[str, Field(max_length=MAX_NAME_LENGTH), AfterValidator(_name)]
     topic: Topic | None = None
@@ -269,10 +324,13 @@ class Options(Section):
     longitude: Annotated[float, Field(ge=-180, le=180)] | None = None
     horizon_hours: Annotated[Horizon, _in_any_case(Horizon)] = 24
     personalise: bool = True
+    battery_kwh: Annotated[float, Field(ge=0, le=1000)] | None = None
+    away_calendar: Annotated[str, AfterValidator(_calendar_entity)] | None = None
     log_level: Annotated[LogLevel, _in_any_case(LogLevel)] = "info"
     mqtt: MqttOptions = MqttOptions()
     web: WebOptions = WebOptions()
     weather: WeatherOptions = WeatherOptions()
+    prices: PriceOptions = PriceOptions()
     home_assistant: HomeAssistantOptions = HomeAssistantOptions()
     sharing: SharingOptions = SharingOptions()
     loads: Annotated[list[LoadOptions], Field(max_length=MAX_SERIES)] = []

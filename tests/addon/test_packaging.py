@@ -63,6 +63,26 @@ def test_every_group_has_a_default_since_the_supervisor_cannot_leave_one_out():
     assert groups <= MANIFEST["options"].keys()
 
 
+def test_options_that_the_first_release_saved_stay_valid():
+    """The Supervisor lays saved options over the defaults, so each must fit, and no new one be required."""
+    first = yaml.safe_load(Path(__file__).with_name("schema_0.1.0.yaml").read_text())
+
+    def check(old, new):
+        if isinstance(new, list):
+            check(old[0], new[0])
+        elif isinstance(new, dict):
+            assert old.keys() <= new.keys()
+            for name, shape in new.items():
+                check(old.get(name, {} if isinstance(shape, dict) else None), shape)
+        elif old is None:
+            assert new.endswith("?")
+        elif old != new:  # Only a list of choices may grow.
+            choices = [set(re.fullmatch(r"list\((.*)\)\?", one)[1].split("|")) for one in (old, new)]
+            assert choices[0] <= choices[1]
+
+    check(first, MANIFEST["schema"])
+
+
 def test_version_and_port_are_the_programs():
     port = Options().web.port
     assert (MANIFEST["version"], MANIFEST["ingress_port"]) == (__version__, port)

@@ -1,0 +1,248 @@
+"""This module holds the part of the service that answers what it costs, when to run, and what is wrong."""
+
+from __future__ import annotations
+
+import re
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime, time
+from math import ceil, floor
+from typing import Any
+
+from hems_forecast.advice.answers import Questions, next_deadline
+from hems_forecast.advice.prospect import Prospect
+from hems_forecast.advice.runs import Run, usual_run
+from hems_forecast.advice.starts import Job
+from hems_forecast.advice.unusual import HOURS_NEEDED, unusual_use
+from hems_forecast.core.calendar import Calendar
+from hems_forecast.core.errors import InputError
+from hems_forecast.core.hours import SECONDS_PER_HOUR, Hour, start_of
+from hems_forecast.core.prices import SECONDS_PER_QUARTER
+from hems_forecast.core.quarters import QUARTERS
+from hems_forecast.core.series import BASE_LOAD, HOUSEHOLD
+from hems_forecast.core.site import Site
+from hems_forecast.forecasting.away import SpecialHours, within, without
+from hems_forecast.service.advice import entities
+from hems_forecast.service.advice.prices import HOW_TO_ADD, PriceKeeper
+from hems_forecast.service.clock import Clock, Every, hour_of
+from hems_forecast.service.forecasts.away import AwaySwitch
+from hems_forecast.service.health import Board, log
+from hems_forecast.service.options import Options
+from hems_forecast.service.publishing.section import Section
+from hems_forecast.service.snapshot import Health, SeriesView, Snapshot
+from hems_forecast.service.store.working_copy import History
+from hems_forecast.sources.home_assistant.calendar import read_events
+from hems_forecast.sources.home_assistant.core import Core
+from hems_forecast.sources.home_assistant.errors import CommandError
+from hems_forecast.sources.prices.listings import seconds
+
+_CALENDAR = "Away calendar"
+_CALENDAR_SECONDS = 300
+
+
+@dataclass(frozen=True)
+class _Study:
+    """This is what was learnt from one series' history, which is all that `basis` stands for."""
+
+    basis: object
+    run: Run | None
+    alerts: list[dict[str, Any]]
+
+
+class Advisor:
+    """`listen` and `advise` belong to the main loop. Every other method may be called from any thread."""
+
+    def __init__(
+        self, options: Options, history: History, away: AwaySwitch, board: Board, clock: Clock
+    ) -> None:
+        self._options, self._history, self._away, self._board, self._clock = (
+            options,
+            history,
+            away,
+            board,
+            clock,
+        )
+        self._base, self._prices = options.mqtt.base_topic, PriceKeeper(options.prices, history)
+        self._commands: deque[tuple[str, bytes]] = deque(maxlen=64)
+        self._price_messages: deque[bytes] = deque(maxlen=4)
+        self._calendar, self._calendar_due = Calendar(), Every(_CALENDAR_SECONDS)
+        self._events: list[tuple[Hour, Hour]] | None = None
+        self._studies: dict[str, _Study] = {}
+        self._basis: object = None
+        self.sections: list[Section] = []
+        self.document: dict[str, Any] | None = None  # The page's JSON is replaced, never changed.
+
+    @property
+    def topics(self) -> list[str]:
+        """List the topics whose messages `receive` wants."""
+        commands = [entities.away_until_topic(self._base), entities.done_by_topic(self._base, "+")]
+        return [*commands, *filter(None, [self._options.prices.topic])]
+
+    def receive(self, topic: str, payload: bytes, retained: bool) -> None:
+        if topic == self._options.prices.topic:
+            self._price_messages.append(payload)
+        elif not retained and (topic == entities.away_until_topic(self._base) or self._done_by_key(topic)):
+            self._commands.append((topic, payload[:64]))  # A retained one would be obeyed at each reconnect.
+
+    def ask(self, core: Core, calendar: Calendar) -> None:
+        """Ask Home Assistant for prices and trips, if it is time to."""
+        now = self._clock()
+        with self._board.containing("Reading prices"):
+            self._prices.ask(core, now, calendar)
+        if (entity := self._options.away_calendar) and self._calendar_due.is_due(now):
+            try:
+                self._events = read_events(core, entity, calendar.zone, hour_of(now))
+                self._board.report(Health(_CALENDAR, "ok", f"Following {entity}."))
+            except (CommandError, KeyError):
+                detail = f"Home Assistant gave no events for {entity}."
+                self._board.report(Health(_CALENDAR, "warning", detail, "Check the option away_calendar."))
+
+    def listen(self, calendar: Calendar) -> None:
+        """Take in prices, commands and the time. Call this before forecasting."""
+        now, self._calendar = self._clock(), calendar
+        while self._price_messages:
+            self._prices.receive(self._price_messages.popleft(), now, calendar)
+        self._prices.step(now, calendar)
+        self._board.report(self._prices.health(now))
+        while self._commands:
+            topic, payload = self._commands.popleft()
+            text, key = payload.decode(errors="replace"), self._done_by_key(topic)
+            try:
+                self.set_done_by(key, text) if key else self.set_return(text)
+            except InputError as error:
+                log.warning("Ignoring a message on %r. %s", topic, error)
+        self._away.step(hour_of(now), self._events)
+
+    def advise(self, snapshot: Snapshot, site: Site, solar: SeriesView | None = None) -> None:
+        """Bring `sections` and `document` up to date. This is cheap when nothing has changed."""
+        hour, quarter = hour_of(snapshot.now), int(snapshot.now // SECONDS_PER_QUARTER)
+        views = {view.key: view for view in snapshot.series if view.key != BASE_LOAD}
+        if any(view.issued.start != hour for view in (*views.values(), *filter(None, [solar]))):
+            return
+        forecasts = [view.issued.forecast for view in (*views.values(), *filter(None, [solar]))]
+        special, done_by = self._away.special_hours, self._history.recall("done_by", {})
+        if (basis := (quarter, forecasts, self._prices.tariff, special, done_by)) == self._basis:
+            return
+        self._basis = basis
+        self._studies = {key: self._study(view, site, special) for key, view in views.items()}
+        questions = self._questions(views, solar, quarter, done_by)
+        advice = questions.answers()
+        self._remember_starts(advice["starts"])
+        alerts = [alert for study in self._studies.values() for alert in study.alerts]
+        self._lay_out(advice, alerts, views, done_by, hour)
+
+    def set_done_by(self, key: str, text: str) -> None:
+        """Set the time of day by which an appliance is to be done, or clear it with an empty text."""
+        if not (key in self._studies and self._studies[key].run):
+            raise InputError("No appliance with a usual run has that name: see the advice topic.")
+        times = {one: at for one, at in self._history.recall("done_by", {}).items() if one != key}
+        if text.strip().lower() not in ("", entities.ANY_TIME):
+            if not (clock := re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)(?::00)?", text.strip())):
+                raise InputError("That is no time of day: write it as 07:00.")
+            times[key] = f"{int(clock[1]):02}:{int(clock[2]) // 30 * 30:02}"
+        self._history.remember("done_by", times)
+
+    def set_return(self, text: str) -> None:
+        """Be away until a date and time, or forget the return time with an empty text."""
+        self._away.return_at(self._hour(text, round) if text.strip() else None, hour_of(self._clock()))
+
+    def strike_out(self, start: str, end: str) -> None:
+        """Learn nothing from the hours that a period touches."""
+        self._away.strike_out(self._hour(start, floor), self._hour(end, ceil), hour_of(self._clock()))
+
+    def take_back(self, start: str, end: str) -> None:
+        self._away.take_back(self._hour(start, floor), self._hour(end, ceil))
+
+    def _hour(self, text: str, rounded: Callable[[float], int]) -> Hour:
+        if (moment := seconds(text, self._calendar.zone)) is None:
+            raise InputError("That is no date and time: write it as 2027-01-05 18:00.")
+        return rounded(moment / SECONDS_PER_HOUR)
+
+    def _done_by_key(self, topic: str) -> str | None:
+        key = topic.removesuffix("/set").rpartition("/")[2]
+        return key if topic == entities.done_by_topic(self._base, key) else None
+
+    def _study(self, view: SeriesView, site: Site, special: SpecialHours) -> _Study:
+        basis, now = (view.history, view.deferrable, special), view.issued.start
+        if (known := self._studies.get(view.key)) and known.basis == basis:
+            return known
+        history = without(view.history, special.struck_out)
+        recent = history.between(now - HOURS_NEEDED, now)
+        title = None if view.key == HOUSEHOLD else view.name
+        alerts = [
+            {
+                "series": view.name,
+                "start": start_of(one.start).isoformat(),
+                "kind": one.kind,
+                "sentence": one.sentence,
+            }
+            for one in unusual_use(recent, site, within(special.trips, recent.hours), title)
+            if one.ongoing
+        ]
+        return _Study(basis, usual_run(history.trimmed(), view.deferrable), alerts)
+
+    def _questions(
+        self, views: dict[str, SeriesView], solar: SeriesView | None, now: int, done_by: dict[str, str]
+    ) -> Questions:
+        home, advised = views.get(HOUSEHOLD), self._history.recall("advised_starts", {})
+        is_metered = bool(home and home.history.measured_hours)
+        prospect = Prospect.unmetered(now // QUARTERS)
+        if home and is_metered:
+            prospect = Prospect.of(
+                home.issued.start, home.issued.forecast, solar.issued.forecast if solar else None
+            )
+        jobs = {}
+        for key, view in views.items():
+            if run := self._studies[key].run:
+                clock = time.fromisoformat(done_by[key]) if key in done_by else None
+                deadline = None if clock is None else next_deadline(clock, run, now, self._calendar)
+                expected = view.issued.forecast.mean if view.inside_household else None
+                jobs[view.name] = Job(run, expected, deadline, advised.get(view.name))
+        battery_kwh = self._options.battery_kwh
+        return Questions(prospect, self._prices.tariff, self._calendar, now, jobs, battery_kwh, is_metered)
+
+    def _remember_starts(self, starts: dict[str, Any]) -> None:
+        """A start that is still to come is kept, so that a restart does not move it for a trifle."""
+        times = {
+            name: datetime.fromisoformat(one["start"]).timestamp()
+            for name, one in starts.items()
+            if one["start"]
+        }
+        coming = {name: int(at // SECONDS_PER_QUARTER) for name, at in times.items() if at > self._clock()}
+        self._history.remember("advised_starts", coming)
+
+    def _lay_out(
+        self,
+        advice: dict[str, Any],
+        alerts: list[dict[str, Any]],
+        views: dict[str, SeriesView],
+        done_by: dict[str, str],
+        hour: Hour,
+    ) -> None:
+        until = None if self._away.until is None else start_of(self._away.until)
+        local = f"{until.astimezone(self._calendar.zone):%Y-%m-%d %H:%M}" if until else ""
+        runs = {key: view.name for key, view in views.items() if view.name in advice["starts"]}
+        sections = [entities.home_section(advice, alerts, local, self._base)]
+        if self._prices.tariff and HOUSEHOLD in views:
+            sections.append(entities.cost_section(advice, views))
+        if self._options.battery_kwh:
+            sections.append(entities.battery_section(advice, views))
+        for key, name in runs.items():
+            choice = done_by.get(key, entities.ANY_TIME)
+            sections.append(
+                entities.run_section(key, name, advice["starts"][name], choice, self._base, views)
+            )
+        struck_out = [[start_of(edge).isoformat() for edge in period] for period in self._away.struck_out]
+        self.sections = sections
+        self.document = {
+            "advice": advice,
+            "alerts": alerts,
+            "prices": self._prices.as_understood(hour),
+            "how_to_add_prices": None if self._prices.tariff else HOW_TO_ADD,
+            "appliances": [
+                {"key": key, "name": name, "done_by": done_by.get(key)} for key, name in runs.items()
+            ],
+            "away_until": until.isoformat() if until else None,
+            "struck_out": [{"start": start, "end": end} for start, end in struck_out],
+        }
