@@ -20,7 +20,7 @@ _Hours = TypeVar("_Hours", Forecast, GridForecast)
 
 @dataclass(frozen=True, eq=False)
 class Outlook(Generic[_Hours]):
-    """An outlook is one series' 48 hours from the start of the running hour. It is replaced, never changed."""
+    """An outlook is one series' 48 hours from the start of the running hour. It never changes."""
 
     key: str
     name: str
