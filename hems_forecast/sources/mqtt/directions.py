@@ -41,6 +41,9 @@ class Registers:
         self, time: float, main: dict[TopicField, float], exported: dict[TopicField, float], is_power: bool
     ) -> Iterator[TwoWayReading]:
         """Take the numbers of one message, and give the readings that it completes."""
+        if len(self._declared) == 1:
+            yield TwoWayReading(time, sum(main.values()), None, "left_out")
+            return
         parts = {(False, one.part): value for one, value in main.items()}
         parts |= {(True, one.part): value for one, value in exported.items()}
         if self._fresh & parts.keys():

@@ -111,18 +111,20 @@ class Feed:
                 f"More than {MAX_RATE:,} messages a second arrive: make the device report less often."
             )
             return
-        self.topic_exists |= f"{topic}/".startswith(f"{self.load.topic.rstrip('/')}/")
+        if not self.topic_exists:
+            self.topic_exists = f"{topic}/".startswith(f"{self.load.topic.rstrip('/')}/")
         try:
             document = payloads.decode(payload)
             if topic in self.layout.availability:
                 self._set_online(topic, payloads.is_online(document), now)
-            elif any(one.topic == topic for one in self.layout.unit_fields):
+            elif self.layout.unit_fields and any(one.topic == topic for one in self.layout.unit_fields):
                 for unit in values_in(document, topic, self.layout.unit_fields).values():
                     self._use_unit(str(unit))
             elif retained and not self.load.time_field:
                 self.counts.retained += 1  # Nobody knows how old it is.
             else:
-                self._note_other_fields(topic, document)
+                if self.layout.counterpart or self.layout.rivals or self.layout.current:
+                    self._note_other_fields(topic, document)
                 self._read(topic, document, retained, now)
         except InputError as error:
             self.counts.unreadable += 1
@@ -184,8 +186,8 @@ class Feed:
         layout = self.layout
         self._has_third_phase |= topic in layout.third_phase
         with suppress(PayloadError):
-            rivals = numbers_in(document, topic, layout.rivals)
-            self._busy_rivals.update(one for one, value in rivals.items() if abs(value) > _IN_USE)
+            for rival, value in numbers_in(document, topic, layout.rivals).items():
+                self._busy_rivals[rival] += abs(value) > _IN_USE
             amps, other = (
                 numbers_in(document, topic, fields) for fields in (layout.current, layout.counterpart)
             )
@@ -217,9 +219,9 @@ class Feed:
         rhythm = self.state.rhythm
         if self.state.heard is not None and not self._missed_messages:
             rhythm.note(now, now - self.state.heard)
-        if isinstance(own.meter, CounterMeter) and (run := own.meter.run):
+        if not rhythm.reports_while_idle and own.meter.kind == "counter" and (run := own.meter.run):
             kept_reporting = run.time - run.moved >= HOUR and rhythm.patience <= 4 * HOUR
-            rhythm.reports_while_idle |= kept_reporting or (self.layout.by_the_clock and bool(rhythm.longest))
+            rhythm.reports_while_idle = kept_reporting or (self.layout.by_the_clock and bool(rhythm.longest))
         self.counts.readings += 1
         self.state.heard, self.state.deaf_seconds = now, 0.0
         self.problem, self._missed_messages = None, False
@@ -230,7 +232,7 @@ class Feed:
             self.exports = (self.exports[0] if self.exports else kwh), kwh
         elif self.load.role == "grid_export" and self.layout.exported:
             raise PayloadError("The device sends no count of its export: set the field that holds it.")
-        if isinstance(own.meter, CounterMeter):
+        if own.meter.kind == "counter":
             exported = self._meter_count(reading, own, own.meter)
         else:
             exported = self._meter_power(reading, own)

@@ -81,6 +81,9 @@ def values_in(
 def numbers_in(
     document: Any, topic: str, fields: TopicFields, required: bool = False
 ) -> dict[TopicField, float]:
+    """Give the number of each part that a message holds, in the layout's unit."""
+    if not fields:
+        return {}
     return {
         one: payloads.number(value) * one.factor
         for one, value in values_in(document, topic, fields, required).items()
