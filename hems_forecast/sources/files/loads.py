@@ -171,7 +171,7 @@ def _scanning(settings: ReadSettings, most_series: int) -> Iterator[Scan]:
 def _scan_files(scan: Scan, path: Path, skip: Collection[Path]) -> list[Problem]:
     with reading(path.name):
         is_folder = path.is_dir()
-        files = _files_in(path, skip) if is_folder else [path]
+        files = files_in(path, skip) if is_folder else [path]
     problems = []
     for file in files:
         home = file.name.removesuffix(".gz").rsplit(".", 1)[0] if is_folder else DEFAULT_HOME
@@ -185,7 +185,8 @@ def _scan_files(scan: Scan, path: Path, skip: Collection[Path]) -> list[Problem]
     return problems
 
 
-def _files_in(folder: Path, skip: Collection[Path]) -> list[Path]:
+def files_in(folder: Path, skip: Collection[Path]) -> list[Path]:
+    """List the files below a folder that may hold readings, apart from those in `skip`."""
     skipped = {path.resolve() for path in skip}
     return sorted(
         file

@@ -1,7 +1,7 @@
 """What the reader tells the user: notes on a file that was read, and the reason one was not."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import SupportsInt
 
@@ -45,6 +45,16 @@ class Findings:
 def quoted(text: str) -> str:
     """A user's text, short and free of control characters, for a message."""
     return repr(text if len(text) <= _QUOTED_CHARACTERS else text[:_QUOTED_CHARACTERS] + "...")
+
+
+def not_electricity(what: Iterable[str]) -> InputError:
+    """Make the refusal for a file that holds only other things, such as gas."""
+    held = " and ".join(dict.fromkeys(what))
+    return InputError(f"it holds {held}, not electricity: download the electricity readings instead.")
+
+
+def no_rows() -> InputError:
+    return InputError("it has no rows of readings: download it again, for a period that has some.")
 
 
 @contextmanager

@@ -225,7 +225,7 @@ def test_options_override_the_file(read):
     ("text", "cause"),
     [
         ("", "empty"),
-        ("time,kwh\n", "no row has a full date"),
+        ("time,kwh\n", "no rows of readings"),
         ("Date,kWh\n2025-06-01,9.1\n2025-06-02,8.4\n2025-06-03,9.9", "one reading a day"),
         ("Date,Index kWh\n2025-06-01,900\n2025-06-02,908\n2025-06-03,919", "one reading a day"),
         ("From,To,kWh\n2025-06-01,2025-06-30,310\n2025-07-01,2025-07-31,290", "one reading a month"),
@@ -234,7 +234,8 @@ def test_options_override_the_file(read):
             "entity_id,type,unit,2025-06-01T22:00Z,2025-06-02T22:00Z\nsensor.a,grid_consumption,kWh,9,8",
             "a day",
         ),
-        (hourly(1, 2, header="time,Gas (m3)"), "holds electricity"),
+        (hourly(1, 2, header="time,Gas (m3)"), "holds gas, not electricity"),
+        (hourly(1, 2, header="time,Voltage"), "holds electricity"),
         (hourly(1, 2, header="time,Export (kWh)"), "only production or export"),
         (hourly("0,5", "0,7"), "more values than the header"),
         (hourly(1, 2) + "\n2025-06-02 02:00,3", "only some of its times"),

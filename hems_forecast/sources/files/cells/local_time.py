@@ -18,6 +18,7 @@ from hems_forecast.sources.files.settings import Stamps
 MOST_SLOTS = 300
 _STEP_BY_LAST_NUMBER = {25: 3600, 50: 1800, 100: 900, 150: 600, MOST_SLOTS: 300}
 _TOLERATED_CONFLICTS = 0.2
+_FEW_STRAYS, _STRAY_DAYS, _FAR_DAYS = 3, 27, 300
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,33 @@ def in_order(records: NDArray[Any], timing: Timing, timezone: str, findings: Fin
     else:
         readings = _from_local(Readings(_with_midnight_ends(at), extra, value), zone, findings)
     return _once_each(readings, findings)
+
+
+def strays(at: Floats, is_sparse: bool = False) -> Bools:
+    """Mark the few sorted times that lie far before or after all the others, as a mistyped year does.
+
+    A source that notes only changes (`is_sparse`) may be silent for months.
+    """
+    stray = np.zeros(len(at), bool)
+    gaps = np.diff(at)
+    for cut in np.flatnonzero(gaps > _STRAY_DAYS * SECONDS_PER_DAY) + 1:
+        is_far = gaps[cut - 1] > _FAR_DAYS * SECONDS_PER_DAY
+        few = max(_FEW_STRAYS, len(at) // 100) if is_far else 0 if is_sparse else _FEW_STRAYS
+        few = min(few, len(at) // 10)
+        stray[cut:] |= len(at) - cut <= few
+        stray[:cut] |= is_far and cut <= few
+    return stray
+
+
+def without_strays(readings: Readings, is_sparse: bool, findings: Findings) -> Readings:
+    """Leave out the readings with a stray date, and say so. Rows without a value are no evidence."""
+    valued = readings.at[~np.isnan(readings.value)]
+    if not (stray := strays(valued, is_sparse)).any():
+        return readings
+    example = f"{start_of(valued[stray][-1] // SECONDS_PER_HOUR):%Y-%m-%d}"
+    findings.count("Readings left out because they are dated far from all the others", stray.sum(), example)
+    first, last = valued[~stray][[0, -1]]
+    return readings.where((readings.at > first - SECONDS_PER_DAY) & (readings.at < last + SECONDS_PER_DAY))
 
 
 def offset_at(utc: Floats, timezone: str) -> Floats:

@@ -42,6 +42,11 @@ def is_number(cell: str) -> bool:
     return not np.isnan(parse_number(cell, "."))
 
 
+def is_identifier(cell: str) -> bool:
+    """Tell whether a cell is written as meter numbers are: five digits or more, and no decimal mark."""
+    return bool(re.fullmatch(r"[A-Za-z\d -]*\d{5}[A-Za-z\d -]*", cell)) and not suffix_of(cell)
+
+
 def is_numeric(table: Table, column: int) -> bool:
     cells = [cell for cell in table.cells(column) if not is_blank(cell)]
     return 2 * sum(map(is_number, cells)) >= len(cells)

@@ -14,11 +14,17 @@ _PHRASES = {
     r".*(?:em3|3em).* (?:channel|phase) ([abc])\b": r"phase\1",  # Shelly's three-phase meters
     r"(?<=[a-z]{4})(?=\d+\b)": " ",  # electricity1
     r"\b(?:tarif\w*|tarief|rate|phase|fase|electricity|verbruik) ([\dabc])\b": r" phase\1 ",
+    r"\b(?:reg|regist\w+|telwerk) (\d)\b": r" phase\1 ",
+    r"register #(\w+)": r" via\1 ",
     r"(?<=mains) ([abc])\b|^([abc]) (?=total|act)": r" phase\1\2 ",
     r"(?<=energy)\W+\(([abc])\)": r" phase\1 ",
     r"^(pv|solar|grid|battery|gen\w+) to (?:home|house|consumers?|loads?)\b": r" home via\1 ",
     # Figures that are no load's energy
-    r"self.?consum\w*|state of charge|[%°]|battery(?: level)?(?: state)?$": " percent ",
+    r"°|\bdeg(?:rees)? [cf]\b": " temperature ",
+    r"\b(?:heat|heating|pump|dhw|water)\b.* (?:output|delivered|supplied)\b|district heat\w*": " thermal ",
+    r"\bheat (?:energy|meter)\b|^heat(?: (?:consumption|usage|use))?\W*$": " thermal ",
+    r"(?:natural|mains) gas|gaz naturel|gas natural\w?|gaz ziemny|zemni plyn": " gas ",
+    r"self.?consum\w*|state of charge|%|battery(?: level)?(?: state)?$": " percent ",
     r"(?<=[a-z] )to battery|^battery to grid": " calculated ",
     r"peak (?:demand|power|load)": " max ",
     r"\br ?[+-](?!\w)": " reactive ",

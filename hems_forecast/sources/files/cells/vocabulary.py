@@ -14,6 +14,7 @@ class Word(Enum):
         logement casa hogar vivienda abitazione hus huset hushall* husstand koti dom aggregate mains whole
         site hausbedarf"""
     USE = """consum* consom* *verbrauch* *verbruik* gebruik *usage use used load loads controlledload
+        delta change diff differen* verschil
         demand verbr *forbruk* *forbrug* *anvandning* *kulutus* zuzy* spotreb* potros* poraba fogyaszt*
         tuketim* tarbim* suvartoj* paterin* last lastgang* notkun potrosnj* консумац* צריכה потреблен*
         спожив* расход* καταναλωσ* *使用量* *消費* *用电* *用電* *사용량*"""
@@ -36,35 +37,49 @@ class Word(Enum):
     APPLIANCE = """*pump* pomp* *pomp bomba heater* heating heat *heizung* boiler* furnace dryer *washer
         washing fridge refrigerator freezer oven cooker hob stove range kettle charger wallbox ev car light*
         lamp* plug socket outlet* tv television fan aircon ac hvac pool *maschine *machine dhw hot"""
-    # Not the electricity of a load, even if given in kWh
-    OTHER = """cost* *kosten* cout* coste* kostnad* price* *preis* prijs* prix precio* prezzo preco pris*
-        hinta cena koszt* betrag bedrag montant importe importo compensation charges tax vat eur euro gbp usd
-        chf sek nok dkk pln pence cent cents gas gasverbr* gaz water wasser* eau agua acqua m3 ft3 litre*
-        liter* therm* reactiv* reattiv* reativ* react reakti* biern* jalov* blind* aprt fund *varh kvar var
-        kva va kvah apparent* co2 carbon max maximum min minimum forecast* prognos* temperat* lampotila*
-        humidity voltage spannung frequency uptime pressure illuminance signal soc autocons* eigenverbr*
-        selfcons* calculated percent* pct factor direktverbr* direkt directly eigendeck* revenue previous
-        vorjahr* vorig* similar neighbo* hochst* spitzen*"""
-    # Not a load, unless a unit says that it is
-    DETAIL = """id ids no nr num number *nummer serial code status *status estado etat stato quality qualit*
-        kvalit* calidad flag* valid* method* metodo* note notes comment* remark* temp volt* amps ampere*
-        current hz rate tarif* year month week weekday unnamed row duration dauer length minutes season dst
-        inv version count issues key indice lat latitude lon lng longitude rssi linkquality"""
+    # What is not the electricity of a load, even if it is given in kWh
+    GAS = """gas gasverb* gasz* gasmet* gasen* gasf* gasus* gascon* erdgas* aardgas* naturgas* biogas gass
+        gaz gazu gazul gazpar foldgaz dogalgaz plyn plynu kaasu* maakaasu* gaas plin plina dujos газ*
+        αεριο* *ガス* *燃气* *가스*"""
+    WATER = """water waterverb* wasser* eau agua acqua vatten* vand vann vesi woda wody voda vody вода воды"""
+    VOLUME = "m3 nm3 sm3 smc ft3 ccf mcf hcf cubic kubik* litre* liter* gal gallon* therm therms"
+    HEAT = """*warme *waerme warmemeng* warmeverb* warmeerz* warmeleist* warmeenerg* warmez* warmeabg*
+        *warmte warmteverb* warmtemet* warmtelev* *varme varmefor* kaukolam* lampoenerg* chaleur calor calore
+        ciepl* teplo tepla thermal thermi* termic* termisk* gj mj btu kbtu kcal gcal cop scop environment*
+        ambient* umwelt* umgebung* тепло"""
+    TEMPERATURE = """*temperat* *temp temp? *lampotila* teplot* *homersek* sicaklik celsius fahrenheit
+        degc degf degrees температур* θερμοκρασ* *温度* *気温*"""
+    MONEY = """cost* *kosten* cout* coste* *kostnad* *price* *preis* *prijs* prix precio* prezzo preco pris*
+        *pris *hinta cena ceny koszt* betrag bedrag montant importe importo compensation charges tax vat eur
+        euro gbp usd chf sek nok dkk pln czk huf pence cent cents revenue fiyat hind kaina цена"""
+    OTHER = """reactiv* reattiv* reativ* react reakti* biern* jalov* blind* aprt fund *varh kvar var kva va
+        kvah apparent* co2 carbon max maximum min minimum forecast* prognos* humidity voltage spannung
+        frequency uptime pressure illuminance signal soc autocons* eigenverbr* selfcons* calculated calori*
+        brennwert* percent* pct factor faktor direktverbr* direkt directly eigendeck* previous vorjahr* vorig*
+        similar neighbo* hochst* spitzen*"""
+    ELECTRIC = """electri* elec elek elektr* elettri* eletri* strom* stroom* el elfor* sahko* luz prad
+        villany* электро*"""
+    # What is not a load, unless a unit says that it is
+    STATUS = """status *status estado etat stato quality qualit* kvalit* calidad flag* valid* method* metodo*
+        note notes comment* remark* version revision dst inv season"""
+    DETAIL = """id ids no nr num number *nummer serial code volt* amps ampere* current hz rate tarif* year
+        month week weekday unnamed row duration dauer length minutes count issues key indice lat latitude lon
+        lng longitude rssi linkquality type typ"""
     # How it is measured
     POWER = """power currently wattage *leistung* *vermogen* puissance potencia potenza effekt teho moc vykon
         demand мощность"""
     ENERGY = "energ* *energi* enerji volume volym *menge* *mangde* mengde maara quantity энергия"
-    COUNTER = """counter cumul* kumul* acumul* accumul* *zahlerstand* *meterstand* stand index odometer
-        lifetime summation today daily heute vandaag matarstallning malerstand"""
+    COUNTER = """counter cumul* kumul* acumul* accumul* *zahlerstand* *zaehlerstand* *meterstand* *lukema
+        stand index odometer lifetime summation today daily heute vandaag matarstallning malerstand"""
     TARIFF = """t? l? p? f? e? *tarif* rate day night dag nacht tag jour nuit dia noche peak offpeak off
         shoulder dal piek normaal normal laag hoog low high ht nt hp hc hchp hchc creuses pleines punta llano
-        valle phase phase* fase controlled* general* exclusief via* mid on super weekend"""
+        valle phase phase* fase controlled* general* exclusief via* mid on super weekend lt vt natt yo
+        dzien noc vuoto ponta cheias vazio"""
     FILLER = """value* wert* messwert* waarde* valeur* valor* vaerdi varde verdi arvo wartosc hodnota ertek
         state reading* read data amount sum total* totaal* gesamt* summe mean average avg mittel* moyenne
-        media active activa attiva ativa actieve aktiv* czynna wirk* electric* elec elektri* strom* stroom* el
-        sahko* electrique sensor meter smart interval hourly hour hh half per of the de del da di la van der w
-        en im i actual measured gemessen* registad* medido brute brut in dsmr act supply profile delta change
-        real gemeten estimated billed unbilled not yet already"""
+        media active activa attiva ativa actieve aktiv* czynna wirk* sensor meter smart interval hourly hour
+        hh half per of the de del da di la van der w en im i actual measured gemessen* registad* medido brute
+        brut in dsmr act supply profile real gemeten estimated billed unbilled not yet already"""
     # When
     START = """start* begin* from von vom ab van vanaf debut du desde inicio inizio dal dalle da fra fran
         alku* alkaen od kezd* начало"""
@@ -83,6 +98,15 @@ def _pattern(word: Word) -> re.Pattern[str]:
 
 
 _PATTERNS = {word: _pattern(word) for word in Word}
+NOT_ELECTRICITY = {
+    Word.MONEY: "prices or costs",
+    Word.TEMPERATURE: "temperatures",
+    Word.GAS: "gas",
+    Word.WATER: "water",
+    Word.HEAT: "heat",
+    Word.VOLUME: "gas or water",
+}
+_IMPLIED = dict.fromkeys(NOT_ELECTRICITY, Word.OTHER) | {Word.ELECTRIC: Word.FILLER, Word.STATUS: Word.DETAIL}
 _PLAIN_LETTERS = str.maketrans({"ø": "o", "æ": "ae", "ł": "l", "ı": "i", "đ": "d"})
 _LONGEST = 200
 
@@ -99,6 +123,10 @@ REGISTERS = re.compile(
     r"regist(?:er|re|ro)|(?:read|reading|energy|flow)?type|direction|richtung|richting|channel|kanal|rodzaj|"
     r"obis(?:code|kennzahl)?"
 )
+REGISTER_CODES = re.compile(
+    r"(?:meter)?(?:regist(?:er|re|ro)|telwerk|za(?:e)?hlwerk|cadran|rejestr|obis)(?:id|no|nr|number|code)?|[ck]ode"
+)
+FACTORS = re.compile(r"(?:scal(?:e|ing)|wandler)?fa[ck]t(?:o|eu)r|multipli\w+|sign|vorzeichen")
 UNIT_NAMES = re.compile(
     r"units?|uom|unitofmeasure(?:ment)?|(?:mass)?einheit|eenheid|unite|unidade?|unita|enhe[dt]|yksikko|jednostka"
 )
@@ -141,7 +169,9 @@ def words_of(text: str) -> list[str]:
 
 @lru_cache(maxsize=4096)
 def senses(word: str) -> frozenset[Word]:
-    return frozenset(sense for sense, pattern in _PATTERNS.items() if pattern.fullmatch(word))
+    """Give all that one word says."""
+    found = {sense for sense, pattern in _PATTERNS.items() if pattern.fullmatch(word)}
+    return frozenset(found | {_IMPLIED[sense] for sense in found if sense in _IMPLIED})
 
 
 def said_in(text: str) -> frozenset[Word]:

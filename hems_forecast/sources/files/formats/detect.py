@@ -1,6 +1,7 @@
 """The tables in a file. The format is told from the content, never from the name."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from importlib.util import find_spec
 from pathlib import Path
@@ -13,6 +14,7 @@ from hems_forecast.sources.files.cells.table import Table
 from hems_forecast.sources.files.formats.delimited import Delimited
 from hems_forecast.sources.files.formats.green_button import green_button_table
 from hems_forecast.sources.files.formats.json_records import is_json, json_table
+from hems_forecast.sources.files.formats.several import one_below_another, side_by_side
 from hems_forecast.sources.files.formats.text import TextFile, text_file
 from hems_forecast.sources.files.formats.unpack import is_packed, is_workbook, unpack
 from hems_forecast.sources.files.formats.workbook import sheets_as_csv
@@ -47,27 +49,48 @@ def use_tables(
     findings: Findings,
     find_table: Callable[[Delimited], Table],
     use: Callable[[Table], _T],
+    may_be_several: bool = False,
 ) -> list[_T]:
-    """Call `use` on each table. One of several sheets or packed files may fail, with a note."""
+    """Call `use` on each table in a file. One of several tables may fail, with a note.
+
+    With `may_be_several`, one text or sheet is also searched for tables below or beside each other.
+    """
     if path.is_dir():
         raise InputError("it is a folder: name a file in it.")
     limits.check(path.stat().st_size, limits.FILE_BYTES, "bytes")
     results: list[_T] = []
-    failures = []
+    failures: list[tuple[str, InputError]] = []
+
+    @contextmanager
+    def attempt(name: str) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            failures.append((name, error))
+
+    def use_piece(piece: Table | Delimited, title: str) -> None:
+        whole = replace(piece if isinstance(piece, Table) else find_table(piece), title=title)
+        for table in side_by_side(whole) if may_be_several else [whole]:
+            with attempt(table.title):
+                results.append(use(replace(table, is_first=not results)))
+
     with TemporaryDirectory(prefix="hems-forecast-") as scratch:
         for part in _parts(path, Path(scratch)):
-            try:
-                table = _table(part, settings, findings, find_table)
-                title = "" if part.path == path else part.name
-                results.append(use(replace(table, title=title, is_first=not results)))
-            except InputError as error:
-                failures.append((part.name, error))
+            title = "" if part.path == path else part.name
+            with attempt(title):
+                content = _content(part, settings, findings)
+                pieces: Iterable[tuple[str, Table | Delimited]] = [("", content)]
+                if may_be_several and isinstance(content, Delimited):
+                    pieces = one_below_another(content, Path(scratch) / "piece")
+                for heading, piece in pieces:
+                    with attempt(heading or title):
+                        use_piece(piece, heading or title)
     if not results:
         # A refusal that an option settles is about the readings, not about a cover sheet.
         errors = sorted((error for _, error in failures), key=lambda error: " --" not in str(error))
         raise errors[0] if errors else InputError("there is nothing in it: download it again.")
     for name, failure in failures:
-        findings.note(f"Left out {quoted(name)} because {failure}")
+        findings.note(f"Left out {quoted(name) if name else 'a table'} because {failure}")
     return results
 
 
@@ -97,11 +120,10 @@ def _sheets(path: Path, name: str, scratch: Path) -> Iterator[_Part]:
         yield _Part(path, name)
 
 
-def _table(
-    part: _Part, settings: ReadSettings, findings: Findings, find_table: Callable[[Delimited], Table]
-) -> Table:
+def _content(part: _Part, settings: ReadSettings, findings: Findings) -> Table | Delimited:
+    """Give the table of a format that has one, or else the rows in which one is still to be found."""
     if part.is_sheet:
-        return find_table(Delimited(TextFile(part.path, "utf-8")))
+        return Delimited(TextFile(part.path, "utf-8"))
     with part.path.open("rb") as stream:
         start = stream.read(64)
     if start.startswith(b"PAR1"):
@@ -121,4 +143,4 @@ def _table(
         findings.note(
             f"The text is not UTF-8 and was read as {text.assumed}; set --encoding if names look wrong."
         )
-    return json_table(text) if is_json(text) else find_table(Delimited(text))
+    return json_table(text) if is_json(text) else Delimited(text)

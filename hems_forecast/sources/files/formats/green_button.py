@@ -3,15 +3,18 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
+from math import inf
 from pathlib import Path
 from xml.parsers import expat
 
 from hems_forecast.core.errors import InputError
 from hems_forecast.sources.files import limits
 from hems_forecast.sources.files.cells.table import Row, Table, chunks_of
+from hems_forecast.sources.files.notes import not_electricity
 
 _HEADER = ["register", "start", "end", "Wh"]
 _WATT_HOURS = "72"
+_VOLUMES = {"42", "119", "128", "134", "169"}  # These stand for m³, ft³, gallons, litres and therms.
 _DIRECTIONS = {"1": "import", "19": "export", "4": "net"}
 _TYPE_FIELDS = ("uom", "flowDirection", "powerOfTenMultiplier")
 _LONGEST_TEXT, _LONGEST_INTERVAL = 40, 3600
@@ -33,10 +36,15 @@ def green_button_table(path: Path) -> Table:
     entries = _Feed().read(path)
     if not any(entry.readings for entry in entries):
         raise InputError("it is XML, but not Green Button readings: download them as CSV or Excel.")
-    return Table(_HEADER, lambda: chunks_of(_rows(entries), len(_HEADER)), is_interval=True)
+    units = {entry.fields["uom"] for entry in entries if "uom" in entry.fields}
+    if units and units <= _VOLUMES:
+        raise not_electricity(["gas or water"])
+    # Daily totals may come beside the intervals. Alone, they are passed on, to be refused as too coarse.
+    longest = _LONGEST_INTERVAL if next(_rows(entries, _LONGEST_INTERVAL), None) else inf
+    return Table(_HEADER, lambda: chunks_of(_rows(entries, longest), len(_HEADER)), is_interval=True)
 
 
-def _rows(entries: list[_Entry]) -> Iterator[Row]:
+def _rows(entries: list[_Entry], longest: float) -> Iterator[Row]:
     types = [entry for entry in entries if "uom" in entry.fields]
     typed = {address: kind for kind in types for address in kind.linked("self")}
     by_meter = {
@@ -48,7 +56,7 @@ def _rows(entries: list[_Entry]) -> Iterator[Row]:
     }
     for entry in entries:
         if entry.readings:
-            yield from _block_rows(entry, _type_of(entry, types, by_meter))
+            yield from _block_rows(entry, _type_of(entry, types, by_meter), longest)
 
 
 def _type_of(block: _Entry, types: list[_Entry], by_meter: dict[str, _Entry]) -> _Entry:
@@ -60,14 +68,13 @@ def _type_of(block: _Entry, types: list[_Entry], by_meter: dict[str, _Entry]) ->
     return types[0]
 
 
-def _block_rows(block: _Entry, kind: _Entry) -> Iterator[Row]:
+def _block_rows(block: _Entry, kind: _Entry, longest: float) -> Iterator[Row]:
     direction = _DIRECTIONS.get(kind.fields.get("flowDirection", "1"))
     if kind.fields["uom"] != _WATT_HOURS or not direction:
         return
     exponent = kind.fields.get("powerOfTenMultiplier") or "0"
     for start, seconds, value in block.readings:
-        # Daily totals may come beside the intervals.
-        if start.isdecimal() and seconds.isdecimal() and int(seconds) <= _LONGEST_INTERVAL:
+        if start.isdecimal() and seconds.isdecimal() and int(seconds) <= longest:
             yield [direction, start, str(int(start) + int(seconds)), f"{value}e{exponent}"]
 
 

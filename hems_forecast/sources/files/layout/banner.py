@@ -10,6 +10,7 @@ from hems_forecast.sources.files.cells.numbers import is_number
 from hems_forecast.sources.files.cells.table import Row
 from hems_forecast.sources.files.cells.unit_words import unit_in
 from hems_forecast.sources.files.cells.vocabulary import fold
+from hems_forecast.sources.files.layout.labels import medium_named
 
 _FIXED_ZONE = re.compile(r"(?<![a-z])(?:utc|gmt)(?: ?([+-])([01]?\d)(?::?([0-5]\d))?)?(?![a-z/])")
 # Neither "Created 12:00 UTC" nor "(UTC+01:00) Amsterdam", which has summer time
@@ -53,6 +54,12 @@ def stated_unit(banner: list[Row]) -> Unit | None:
         if not _FIGURE.search(cell) and not (len(cell) > 4 and is_number(after))
     } - {None}
     return units.pop() if len(units) == 1 else None
+
+
+def stated_medium(banner: list[Row]) -> str | None:
+    """Give what the lines above a table say that it measures, as "Commodity: Gas" does."""
+    media = {medium_named(cell.rpartition(":")[2]) for row in banner for cell in row} - {None}
+    return media.pop() if len(media) == 1 else None
 
 
 def _lines(banner: list[Row]) -> list[str]:

@@ -3,32 +3,53 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 
 import numpy as np
 import pandas as pd
 
 from hems_forecast.core.errors import InputError
+from hems_forecast.core.hours import SECONDS_PER_HOUR, Floats
 from hems_forecast.metering.units import Unit
-from hems_forecast.sources.files.cells.numbers import decimal_mark, is_number, is_numeric, suffix_of
-from hems_forecast.sources.files.cells.phrases import register_in_words
+from hems_forecast.sources.files.cells.numbers import (
+    decimal_mark,
+    is_blank,
+    is_identifier,
+    is_number,
+    is_numeric,
+    suffix_of,
+)
+from hems_forecast.sources.files.cells.phrases import plain_words, register_in_words
 from hems_forecast.sources.files.cells.table import Table, mostly
 from hems_forecast.sources.files.cells.unit_words import unit_in
 from hems_forecast.sources.files.cells.vocabulary import (
+    FACTORS,
     HOME_IDS,
     LOAD_NAMES,
+    REGISTER_CODES,
     REGISTERS,
     UNIT_NAMES,
     Word,
     key,
     said_in,
+    words_of,
 )
 from hems_forecast.sources.files.layout.banner import stated_unit
-from hems_forecast.sources.files.layout.labels import Label, Role, answers_to, label_of
+from hems_forecast.sources.files.layout.identifiers import holds_identifiers, keeps_time
+from hems_forecast.sources.files.layout.labels import (
+    ELECTRICITY,
+    Label,
+    Role,
+    answers_to,
+    label_of,
+    medium_named,
+)
+from hems_forecast.sources.files.layout.media import other_media
 from hems_forecast.sources.files.layout.row_times import TimeColumns
-from hems_forecast.sources.files.layout.sections import SECTION
+from hems_forecast.sources.files.layout.sections import SECTION, title_and_copy
 from hems_forecast.sources.files.layout.time_columns import find_time_columns
-from hems_forecast.sources.files.notes import Findings, quoted
+from hems_forecast.sources.files.notes import Findings, not_electricity, quoted
 from hems_forecast.sources.files.settings import ReadSettings
 
 _OUTFLOWS = {Role.EXPORT, Role.SOLAR, Role.PRODUCTION}
@@ -37,13 +58,17 @@ _NAMES_LISTED = 8
 _MOST_REGISTERS = 30
 _ROWS_FOR_REPEATS = 50_000
 _MANY_REPEATS = 0.25
+_CLOCK_CHANGES = 3
+_ROWS_FOR_CLOCKS = 200
+_REGISTERS_OF_A_METER = 8
+_CODE = re.compile(r"[^\W_]{1,6}")
 
 
 @dataclass(frozen=True)
 class ValueColumn:
     column: int
     header: str
-    unit: Unit | None  # from the cells or the lines above the table, for a header that has none
+    unit: Unit | None  # This comes from the cells or the lines above, for a header that has none.
 
 
 @dataclass(frozen=True)
@@ -63,7 +88,10 @@ def find_layout(table: Table, settings: ReadSettings, findings: Findings) -> Lay
     homes = [column for column in free if _is_home(table, column)]
     home = _take(free, sorted(homes, key=lambda column: key(table.header[column]) != "home"))
     name = _take(free, [column for column in free if _is_name(table, column)])
-    unit = _take(free, [column for column in free if _is_unit(table, column)])
+    units = [column for column in free if _is_unit(table, column)]
+    unit = _take(free, units)
+    own_units = _own_units(table, [*units, *filter(partial(_ends_in_unit, table), free)], free)
+    unit = None if own_units else unit
     repeats = _Repeats(table, times, [column for column in (home, name) if column is not None])
     registers = [column for column in free if _is_register(table, column, repeats)]
     free = [column for column in free if column not in registers]
@@ -74,14 +102,29 @@ def find_layout(table: Table, settings: ReadSettings, findings: Findings) -> Lay
     elif separating is not None:
         registers.append(separating)
     is_long = unit is not None or bool(registers)
-    values = _value_columns(table, _long_values(table, free) if is_long else free, settings, findings)
+    at, _ = times.read([column[:_ROWS_FOR_CLOCKS] for column in table.sample])
+    free = [column for column in free if not _is_bookkeeping(table, column, at, settings)]
+    values = _value_columns(
+        table, _long_values(table, free) if is_long else free, own_units, settings, findings
+    )
     decimal = decimal_mark(table, [value.column for value in values], settings.decimal)
     return Layout(times, values, decimal, home, name, registers, unit)
 
 
 def register_text(header: str, cell: str) -> str:
-    """A register's cell in words: 1 under Tariff is "tariff 1"."""
-    return f"tariff {cell}" if _names_tariffs(header) and len(cell) == 1 else register_in_words(cell)
+    """Put a register's cell into words: 1 under Tariff is "tariff 1". An unknown code is a register."""
+    if header == SECTION:
+        return title_and_copy(cell)[0]
+    if FACTORS.fullmatch(key(header)):
+        return "export" if cell.startswith("-") else ""
+    words = register_in_words(cell)
+    is_code = (
+        _names_registers(header) and _CODE.fullmatch(words) and not said_in(" ".join(plain_words(words)))
+    )
+    is_meter = is_identifier(cell) and not said_in(cell)
+    if is_code or is_meter:
+        return f"register #{key(cell)}"
+    return f"tariff {cell}" if _names_tariffs(header) and len(cell) == 1 else words
 
 
 class _Repeats:
@@ -93,10 +136,17 @@ class _Repeats:
         self._rows = pd.DataFrame({"at": at, "extra": extra})[~np.isnan(at)]
         self._keys = keys
 
+    def hours(self) -> int:
+        """Count the hours with a repeat. The autumn clock change makes one in a year."""
+        return int((self._rows["at"][self._repeated(())] // SECONDS_PER_HOUR).nunique())
+
     def share(self, told_apart_by: Iterable[int] = ()) -> float:
+        return float(self._repeated(told_apart_by).sum() / max(len(self._rows), 1))
+
+    def _repeated(self, told_apart_by: Iterable[int]) -> pd.Series:
         rows = self._rows.index
         cells = {str(column): self._sample[column].values[rows] for column in (*self._keys, *told_apart_by)}
-        return float(self._rows.assign(**cells).duplicated().sum() / max(len(rows), 1))
+        return self._rows.assign(**cells).duplicated()
 
 
 def _take(free: list[int], candidates: list[int]) -> int | None:
@@ -131,13 +181,38 @@ def _is_unit(table: Table, column: int) -> bool:
     return not is_status and mostly(table.cells(column), lambda cell: len(cell) < 4 and unit_in(cell))
 
 
+def _ends_in_unit(table: Table, column: int) -> bool:
+    return bool(UNIT_NAMES.fullmatch("".join(words_of(table.header[column])[-1:]))) and not is_numeric(
+        table, column
+    )
+
+
+def _own_units(table: Table, units: list[int], free: list[int]) -> dict[int, str]:
+    """Give each column of values its unit, in a table where several have a column of units beside them."""
+    numeric = [column for column in free if table.cells(column) and is_numeric(table, column)]
+    named = {column: [cell for cell in table.cells(column) if not is_blank(cell)] for column in units}
+    side = -1 if all(column - 1 in numeric for column in units) else 1
+    if len(units) < 2 or any(len(named[column]) != 1 or column + side not in numeric for column in units):
+        return {}
+    return {column + side: named[column][0] for column in units}
+
+
+def _is_bookkeeping(table: Table, column: int, at: Floats, settings: ReadSettings) -> bool:
+    is_chosen = answers_to(label_of(table.header[column]), settings.household)
+    return not is_chosen and (holds_identifiers(table, column) or keeps_time(table, column, at))
+
+
 def _is_register(table: Table, column: int, repeats: _Repeats) -> bool:
     """A column that says what each row measures: import or export, day or night, gas or power."""
     header, cells = table.header[column], table.cells(column)
-    if len(cells) > _MOST_REGISTERS or not cells or mostly(cells, is_number):
-        return False
     if header == SECTION:
         return repeats.share() > _MANY_REPEATS
+    if FACTORS.fullmatch(key(header)):  # A negative factor marks the rows of the export.
+        return len(cells) == 2 and sum(cell.startswith("-") for cell in cells) == 1
+    if len(cells) > _MOST_REGISTERS or not cells or mostly(cells, is_number):
+        return False
+    if Word.APPLIANCE not in said_in(header) and {*map(medium_named, cells)} - {None, ELECTRICITY}:
+        return True
     roles = {label_of(cell).role for cell in cells}
     # Remarks such as "estimated use" change from row to row, but no time comes twice.
     is_remark = len(table.sample[column].distinct()[1]) > 1 and repeats.share() < _MANY_REPEATS
@@ -153,9 +228,10 @@ def _is_register(table: Table, column: int, repeats: _Repeats) -> bool:
 def _separating(table: Table, repeats: _Repeats, keys: list[int], free: list[int]) -> list[int]:
     """Where times still repeat, a column of unknown meaning that tells the rows apart."""
     before = repeats.share(keys)
-    if before <= _MANY_REPEATS:
-        return []
-    labels = (column for column in free if _may_label_rows(table, column))
+    labels = [column for column in free if _may_label_rows(table, column)] if before else []
+    if before <= _MANY_REPEATS:  # A few repeats may be corrections, which a status tells apart.
+        is_rare_register = labels and repeats.hours() > _CLOCK_CHANGES
+        labels = [column for column in labels if is_rare_register and _names_meters(table, column)]
     return list(islice((column for column in labels if repeats.share([*keys, column]) < 0.2 * before), 1))
 
 
@@ -164,7 +240,17 @@ def _may_label_rows(table: Table, column: int) -> bool:
     if not is_numeric(table, column):
         return True
     is_whole = all(cell.isdecimal() for cell in table.cells(column))
-    return is_whole and (_names_tariffs(header) or not _measures(label_of(header)))
+    return is_whole and (
+        _names_tariffs(header) or _names_meters(table, column) or not _measures(label_of(header))
+    )
+
+
+def _names_meters(table: Table, column: int) -> bool:
+    return _names_registers(table.header[column]) or holds_identifiers(table, column)
+
+
+def _names_registers(header: str) -> bool:
+    return bool(REGISTER_CODES.fullmatch(key(header)))
 
 
 def _names_tariffs(header: str) -> bool:
@@ -173,7 +259,8 @@ def _names_tariffs(header: str) -> bool:
 
 def _holds_ids(table: Table, column: int) -> bool:
     header, cells = table.header[column], table.cells(column)
-    if _names_tariffs(header) or all(register_in_words(cell) != cell for cell in cells):
+    is_register = _names_registers(header) and len(cells) <= _REGISTERS_OF_A_METER
+    if is_register or _names_tariffs(header) or all(register_in_words(cell) != cell for cell in cells):
         return False
     return is_numeric(table, column) or Word.DETAIL in said_in(header)
 
@@ -190,9 +277,14 @@ def _long_values(table: Table, free: list[int]) -> list[int]:
 
 
 def _value_columns(
-    table: Table, free: list[int], settings: ReadSettings, findings: Findings
+    table: Table, free: list[int], own_units: dict[int, str], settings: ReadSettings, findings: Findings
 ) -> list[ValueColumn]:
-    labels = {column: label_of(table.header[column]) for column in _numeric_columns(table, free)}
+    """Choose the columns that may hold electricity, and tell the user about the others."""
+    labels = {
+        column: label_of(table.header[column], unit_text=own_units.get(column, ""))
+        for column in _numeric_columns(table, free)
+    }
+    labels |= other_media(table, labels)
     units = {column: label.unit or _unit_of_cells(table, column) for column, label in labels.items()}
     has_units = any(units[column] for column in labels if labels[column].role is not Role.OTHER)
     stated = stated_unit(table.banner)
@@ -209,6 +301,8 @@ def _value_columns(
             findings.note(f"Left out the column {quoted(header)}: add its unit if it is a load.")
     if others:
         findings.note(f"Not read as electricity used: {', '.join(others[:_NAMES_LISTED])}.")
+    if not values and (instead := [label.instead for label in labels.values() if label.instead]):
+        raise not_electricity(instead)
     if not values:
         names = ", ".join(map(quoted, table.header[:_NAMES_LISTED]))
         raise InputError(

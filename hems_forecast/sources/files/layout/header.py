@@ -13,6 +13,7 @@ from hems_forecast.sources.files.cells.table import NAMELESS, Row, Table
 from hems_forecast.sources.files.cells.timestamps import is_counted_moment, is_moment, is_moment_or_span
 from hems_forecast.sources.files.cells.vocabulary import Word, said_in
 from hems_forecast.sources.files.formats.delimited import Delimited
+from hems_forecast.sources.files.notes import no_rows
 
 _COLUMNS_SEARCHED = 30
 _DATED_BANNER_LINES = 3
@@ -24,6 +25,8 @@ def timed_table(file: Delimited) -> Table:
     head = file.head
     if not any(map(any, head)):
         raise InputError("it is empty: download it again.")
+    if _ends_with_header(head):
+        raise no_rows()
     first = _first_row_with(head, is_moment_or_span)
     counted = _first_row_with(head, _is_counted_or_year)
     if first is None or (
@@ -47,10 +50,31 @@ def table_below(file: Delimited, first: int, above: list[Row], width: int) -> Ta
     if banner and len(banner[-1]) > 1 and (_is_units(header, banner[-1]) or _has_twins(header, banner[-1])):
         upper = banner.pop()
         if not _is_units(header, upper):
-            upper = [next(filter(None, upper[at::-1]), "") for at in range(len(upper))]
+            upper = _filled_right(upper)
         header = [" ".join(filter(None, pair)) for pair in zip_longest(upper, header, fillvalue="")]
     limits.check(max(width, len(header)), limits.COLUMNS, "columns")
     return Table(header, partial(file.chunks, first, max(width, len(header))), banner, file.separator)
+
+
+def _ends_with_header(head: list[Row]) -> bool:
+    """Tell whether nothing follows the header but perhaps a total or a remark."""
+    rows = [row[:_COLUMNS_SEARCHED] for row in head if any(row)]
+    named = [at for at, row in enumerate(rows[:_WIDE]) if _names_a_time(row) and not _has_time(row)]
+    if len(rows) == 1 and len(rows[0]) > 1 and not any(cell[:1].isdigit() for cell in rows[0]):
+        return True
+    if not named or len(rows) - named[-1] > 2:
+        return False
+    above, below = rows[: named[-1]], rows[named[-1] + 1 :]
+    has_readings = any(_has_time(row) and sum(map(is_number, row)) for row in above)
+    return not has_readings and not any(_has_time(row) or row[0][:1].isdigit() for row in below)
+
+
+def _has_time(row: Row) -> bool:
+    return any(is_moment_or_span(cell) or is_counted_moment(cell) for cell in row)
+
+
+def _names_a_time(row: Row) -> bool:
+    return len(row) > 1 and any(said_in(cell) & {Word.TIME, Word.START} for cell in row[:_WIDE])
 
 
 def _is_counted_or_year(cell: str) -> bool:
@@ -113,8 +137,12 @@ def _is_units(row: Row, upper: Row) -> bool:
 
 
 def _has_twins(row: Row, upper: Row) -> bool:
-    """Names that need the row of groups above to tell them apart."""
-    filled = [cell for cell in row if cell]
-    return (
-        len(set(filled)) < len(filled) < _WIDE and len(upper) == len(row) and not any(map(is_moment, upper))
-    )
+    """Tell whether a name comes twice, and the row of groups above tells the two apart."""
+    if len(upper) != len(row) or any(map(is_moment, upper)):
+        return False
+    named = [(group, cell) for group, cell in zip(_filled_right(upper), row, strict=True) if cell]
+    return len({cell for _, cell in named}) < len(set(named)) and len(named) < _WIDE
+
+
+def _filled_right(row: Row) -> Row:
+    return [next(filter(None, row[at::-1]), "") for at in range(len(row))]

@@ -6,13 +6,27 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hems_forecast.sources.files.cells.local_time import Timing
+from hems_forecast.sources.files.cells.phrases import plain_words, register_in_words
 from hems_forecast.sources.files.cells.table import Table
-from hems_forecast.sources.files.cells.vocabulary import Word, key, said_in, words_of
+from hems_forecast.sources.files.cells.vocabulary import NOT_ELECTRICITY, Word, key, said_in
+from hems_forecast.sources.files.layout.banner import stated_medium
 from hems_forecast.sources.files.layout.columns import Layout, ValueColumn, register_text
-from hems_forecast.sources.files.layout.labels import Label, Role, answers_to, label_of, named_exactly
+from hems_forecast.sources.files.layout.labels import (
+    ELECTRICITY,
+    Label,
+    Role,
+    answers_to,
+    is_tariff,
+    label_of,
+    medium_named,
+    named_exactly,
+)
+from hems_forecast.sources.files.layout.media import as_other
+from hems_forecast.sources.files.layout.sections import title_and_copy
 from hems_forecast.sources.files.settings import ReadSettings
 
 _ROWS_FOR_STEP = 2000
+_PLAIN = (Role.USE, Role.UNNAMED, Role.IMPORT)
 _OUTGOING = {Word.EXPORT: Role.EXPORT, Word.SOLAR: Role.SOLAR, Word.PRODUCTION: Role.PRODUCTION}
 
 
@@ -37,6 +51,7 @@ class Kinds:
         names = set(map(key, table.header))
         self._has_series = layout.name is not None and key(table.header[layout.name]) == "series"
         self._has_statistics = bool(names & {"statisticid", "metadataid"} and names & {"start", "startts"})
+        self._medium = _other_medium(table)
         self._step = 0.0 if self._has_series else _step(table, layout)
 
     def of(self, value: ValueColumn, name: str, unit: str, *registers: str) -> Kind:
@@ -47,16 +62,27 @@ class Kinds:
             is_interval=self._table.is_interval or (self._has_series and header == "kwh"),
             is_day_rows=self._table.is_day_rows,
             is_statistic=self._has_statistics and header in ("sum", "state"),
-            column=header if len(self._layout.values) > 1 else "",
+            column=self._column(value) + "".join(title_and_copy(cell)[1] for cell in registers),
             step=self._step,
         )
         return self._known.setdefault(kind, kind)
+
+    def _column(self, value: ValueColumn) -> str:
+        """Name a row's value by its header, with a number for each further column of that header."""
+        values = self._layout.values
+        before = sum(other.header == value.header and other.column < value.column for other in values)
+        return key(value.header) + "+" * before if len(values) > 1 else ""
 
     def _label(self, value: ValueColumn, name: str, unit: str, registers: tuple[str, ...]) -> Label:
         table, layout = self._table, self._layout
         headers = (table.header[column] for column in layout.registers)
         register = " ".join(filter(None, map(register_text, headers, registers)))
-        label = _under_title(label_of(value.header, name, register, unit), table)
+        label = label_of(value.header, name, register, unit)
+        if not table.has_names and len(layout.values) == 1 and not name and not register:
+            label = replace(label, role=Role.UNNAMED, part=frozenset())
+        label = _under_title(label, table) if table.title and not name else label
+        if self._medium and label.role in _PLAIN and Word.ELECTRIC not in label.said:
+            label = as_other(label, self._medium)
         label = replace(label, unit=label.unit or value.unit)
         if self._has_series and name:
             label = named_exactly(label, name)
@@ -69,16 +95,38 @@ class Kinds:
         return label
 
 
+def _other_medium(table: Table) -> str | None:
+    """Give what a table's plain columns measure, if its title or the lines above it say gas or the like."""
+    title = _bare_title(table)
+    said = said_in(title)
+    if Word.ELECTRIC in said or any(Word.GAS in said_in(header) for header in table.header):
+        return None  # Where gas has a column of its own, the others are not gas.
+    if Word.GAS in said:
+        return NOT_ELECTRICITY[Word.GAS]
+    is_other = title and not said & {Word.USE, Word.IMPORT, Word.ENERGY} and label_of(title).instead
+    medium = is_other or medium_named(title) or stated_medium(table.banner)
+    return None if medium == ELECTRICITY else medium
+
+
+def _bare_title(table: Table) -> str:
+    return re.sub(r"^.*/|\.[a-z]{3,7}$", "", table.title)
+
+
 def _under_title(label: Label, table: Table) -> Label:
-    """Sheets for gas or feed-in may have the same header as the one for use. Any download is an "export"."""
-    title = table.title
-    names_flow = key(title) == "export" and not table.is_first
-    said = said_in(title if names_flow else re.sub(r"export\w*", "", title, flags=re.IGNORECASE))
-    if label.role in (Role.USE, Role.UNNAMED) and {"gas", "gaz"} & {*words_of(title)}:
-        return label if re.search("ele[ck]|stro", title, re.IGNORECASE) else replace(label, role=Role.OTHER)
+    """Add what the name of a sheet or a packed file says, since they may all have the same header."""
+    title = _bare_title(table)
+    names_flow = key(title) == "export" and not table.is_first  # Any download is an "export".
+    title = title if names_flow else re.sub(r"export\w*", "", title, flags=re.IGNORECASE)
+    words = plain_words(" ".join(map(register_in_words, re.split(r"[_ ]", title))))
+    said = said_in(" ".join(words))
+    if label.role not in _PLAIN:
+        return label
+    if label.role is Role.UNNAMED and Word.APPLIANCE in said:
+        return replace(label_of(title), unit=label.unit, said=label.said | said)
     if label.role is Role.UNNAMED and not said & {Word.USE, Word.IMPORT}:
-        return replace(label, role=next((_OUTGOING[word] for word in _OUTGOING if word in said), label.role))
-    return label
+        label = replace(label, role=next((_OUTGOING[word] for word in _OUTGOING if word in said), label.role))
+    registers = frozenset(filter(is_tariff, words))
+    return replace(label, text=_bare_title(table), part=label.part | registers) if registers else label
 
 
 def _step(table: Table, layout: Layout) -> float:

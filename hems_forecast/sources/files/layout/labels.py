@@ -9,7 +9,14 @@ from hems_forecast.core.series import HOUSEHOLD
 from hems_forecast.metering.units import Unit
 from hems_forecast.sources.files.cells.phrases import plain_words
 from hems_forecast.sources.files.cells.unit_words import unit_in, without_units
-from hems_forecast.sources.files.cells.vocabulary import Word, key, said_in, same_name, senses
+from hems_forecast.sources.files.cells.vocabulary import (
+    NOT_ELECTRICITY,
+    Word,
+    key,
+    said_in,
+    same_name,
+    senses,
+)
 
 
 class Role(Enum):
@@ -39,6 +46,7 @@ class Label:
     is_entity: bool = False  # a Home Assistant state: power, or a counter, noted when it changes
     is_listed: bool = False  # on the Energy dashboard, which holds no meter twice
     is_chosen: bool = False  # named by --household
+    instead: str = ""  # This says what the readings are, if they are known to be gas, heat or the like.
 
     @property
     def is_power(self) -> bool | None:
@@ -51,6 +59,7 @@ class Label:
         return True if Word.POWER in self.said else None
 
 
+ELECTRICITY = "electricity"
 _NAMES_A_TARIFF = re.compile(r"\w*tari[fe]\w*|(?:off)?peak")
 _DASHBOARD_TYPES = {
     "grid_consumption": Role.IMPORT,
@@ -76,16 +85,18 @@ def label_of(header: str, name: str = "", register: str = "", unit_text: str = "
     words = plain_words(name) + plain_words(register) + plain_words(header)
     said = frozenset().union(*map(senses, words))
     unit = unit_in(unit_text) or unit_in(header) or unit_in(register) or unit_in(name)
-    is_foreign = unit_in(unit_text) is None and Word.OTHER in said_in(" ".join(plain_words(unit_text)))
+    foreign = frozenset() if unit_in(unit_text) else said_in(" ".join(plain_words(unit_text)))
+    role = Role.OTHER if Word.OTHER in foreign else _role(words, said, unit)
     part = frozenset(word for word in words if _tells_apart(word))
     label = Label(
         text=name or register or header,
         name=_series_name(entity[1] if entity else name or register or header),
-        role=Role.OTHER if is_foreign else _role(words, said, unit),
+        role=role,
         unit=unit,
         said=said,
         part=part,
         is_entity=bool(entity and name),
+        instead=_instead(said | foreign) if role is Role.OTHER else "",
     )
     if register.lower() in _DASHBOARD_TYPES and name:
         role = _DASHBOARD_TYPES[register.lower()]
@@ -118,17 +129,43 @@ def is_phase(word: str) -> bool:
     return bool(re.fullmatch(r"l\d|phase.?|fase", word))
 
 
+def medium_named(text: str) -> str | None:
+    """Give "electricity", "gas", "water" or "heat" for a text that names one, unlike "British Gas"."""
+    words = plain_words(text)
+    said = frozenset().union(*map(senses, words))
+    if Word.APPLIANCE in said or not all(senses(word) or word.isdecimal() for word in words):
+        return None
+    if Word.ELECTRIC in said:
+        return ELECTRICITY
+    return next((NOT_ELECTRICITY[word] for word in (Word.GAS, Word.WATER, Word.HEAT) if word in said), None)
+
+
+def _instead(said: frozenset[Word]) -> str:
+    if _is_heat_made(said):
+        return NOT_ELECTRICITY[Word.HEAT]
+    return next((what for word, what in NOT_ELECTRICITY.items() if word in said), "")
+
+
+def _is_heat_made(said: frozenset[Word]) -> bool:
+    """Tell whether an appliance is said to produce, which means heat unless it is a solar plug."""
+    return {Word.APPLIANCE, Word.PRODUCTION} <= said and not said & {Word.SOLAR, Word.ELECTRIC}
+
+
 def _tells_apart(word: str) -> bool:
     said = senses(word)
     return not said & (_NAMES_NOTHING | _NAMES_A_FLOW) or (Word.TARIFF in said and Word.FILLER not in said)
 
 
 def _role(words: list[str], said: frozenset[Word], unit: Unit | None) -> Role:
-    others = {word for word in words if Word.OTHER in senses(word)}
-    if Word.APPLIANCE in said:  # a water heater is electric, but its cost is not
-        return Role.OTHER if others - {"water", "gas", "wasser", "eau", "agua"} else Role.APPLIANCE
-    if others:
+    # A water heater and a gas boiler's pump are electric, but the gas that a boiler uses is not.
+    excused = {Word.HEAT} if Word.ELECTRIC in said else set()
+    if Word.APPLIANCE in said:
+        is_burnt = Word.USE in said and not said & {Word.ELECTRIC, Word.POWER}
+        excused |= {Word.WATER} if is_burnt else {Word.WATER, Word.GAS}
+    if any(Word.OTHER in senses(word) and not senses(word) & excused for word in words):
         return Role.OTHER
+    if Word.APPLIANCE in said:
+        return Role.OTHER if _is_heat_made(said) else Role.APPLIANCE
     if Word.DETAIL in said and not (unit or said & _NAMES_AN_AMOUNT or any(map(is_phase, words))):
         return Role.OTHER
     if "load" in words and _flow(said) in (Role.OTHER, Role.BATTERY):

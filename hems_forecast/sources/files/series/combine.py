@@ -1,5 +1,6 @@
 """This module makes one channel from the several columns or registers of one meter or load."""
 
+import re
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -21,10 +22,11 @@ Part: TypeAlias = frozenset[str]
 
 _MIN_SHARE = 0.8  # This is stricter than for a live meter, so an hour that lacks a quarter is missing.
 _MOST_EXACT_FIRST = (Form.INTERVAL, Form.COUNTER, Form.MEAN, Form.SAMPLES)
+_NUMBERS = re.compile(r"[\da-dr-t]")  # Phases and circuits are numbered like this.
 _MAY_BE_TWINS = (Role.SOLAR, Role.CHARGE, Role.DISCHARGE)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Flow:
     """A flow is the energy that one column or register measured in one direction."""
 
@@ -44,21 +46,29 @@ class Flow:
 def combined(flows: list[Flow], findings: Findings) -> Flow:
     """Add up tariffs, phases and inverters. A total beside its parts, or a repeat, counts once."""
     if len(flows) == 1:
-        return _added(flows)
+        return added(flows)
     views: dict[Part, list[Flow]] = defaultdict(list)
-    for flow in sorted(flows, key=lambda flow: _MOST_EXACT_FIRST.index(flow.form)):
+    for flow in sorted(flows, key=_coarseness):
         views[flow.label.part].append(flow)
-    parts = {part: _best(same) for part, same in views.items()}
+    parts = {part: best_of(same) for part, same in views.items()}
     if flows[0].label.role not in _MAY_BE_TWINS:  # a home may have two inverters, but has one meter
         parts = {part: flow for part, flow in parts.items() if not flow.is_power} or parts
-    added: list[Flow] = []
+    kept: list[Flow] = []
     for flow in parts.values():
-        is_within = any(_is_within(flow, other) for other in parts.values())
-        if not is_within and not any(_repeats(flow, other) for other in added):
-            added.append(flow)
-    if len(added) > 1:
-        findings.note(f"Added up: {', '.join(quoted(flow.label.text) for flow in added)}.")
-    return _added(added)
+        if any(_is_within(flow, other) for other in parts.values()):
+            continue
+        twin = next((at for at, other in enumerate(kept) if _repeats(flow, other)), None)
+        if twin is None:
+            kept.append(flow)
+        else:
+            kept[twin] = best_of([kept[twin], flow])
+    if len(kept) > 1:
+        findings.note(f"Added up: {', '.join(quoted(flow.label.text) for flow in kept)}.")
+    return added(kept)
+
+
+def _coarseness(flow: Flow) -> tuple[int, int]:
+    return _MOST_EXACT_FIRST.index(flow.form), min((run.step_minutes for run in flow.runs), default=60)
 
 
 def _is_within(part: Flow, whole: Flow) -> bool:
@@ -74,7 +84,9 @@ def _is_within(part: Flow, whole: Flow) -> bool:
 
 def _repeats(flow: Flow, other: Flow) -> bool:
     """Tell whether two flows are one meter under two names, such as import before and after netting."""
-    is_numbered = all(len(word) == 1 or is_tariff(word) for word in flow.label.part ^ other.label.part)
+    is_numbered = all(
+        _NUMBERS.fullmatch(word) or is_tariff(word) for word in flow.label.part ^ other.label.part
+    )
     if is_numbered or flow.label.is_listed or flow.label.role in _MAY_BE_TWINS:
         return False
     one, two = _side_by_side(flow, other)
@@ -86,7 +98,7 @@ def _side_by_side(flow: Flow, other: Flow) -> tuple[Floats, Floats]:
     return flow.hourly.kwh, other.hourly.at(flow.hourly.hours)
 
 
-def _best(views: list[Flow]) -> Flow:
+def best_of(views: list[Flow]) -> Flow:
     """Take each hour from the first of several views of one meter that measured most of it."""
     if len(views) == 1:
         return views[0]
@@ -102,7 +114,7 @@ def _best(views: list[Flow]) -> Flow:
     return replace(views[0], runs=from_quarters(start, kwh[best], share[best], steps[best]))
 
 
-def _added(parts: list[Flow]) -> Flow:
+def added(parts: list[Flow]) -> Flow:
     """Add up flows, and leave out the hours of which too little was measured.
 
     Registers may take turns, as day and night do, or run side by side, as phases do.

@@ -1,7 +1,7 @@
 """The first pass over meter files: every row is parsed and spooled under the channel it belongs to."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from hems_forecast.core.errors import InputError
 from hems_forecast.core.hours import Bools, Floats, Ints
 from hems_forecast.sources.files import limits
 from hems_forecast.sources.files.cells.column import Column, combinations
+from hems_forecast.sources.files.cells.local_time import strays
 from hems_forecast.sources.files.cells.numbers import read_numbers
 from hems_forecast.sources.files.cells.table import Chunk, Table, check_width, tidy
 from hems_forecast.sources.files.cells.vocabulary import fold, key
@@ -22,9 +23,14 @@ from hems_forecast.sources.files.layout.columns import Layout, ValueColumn, find
 from hems_forecast.sources.files.layout.header import timed_table
 from hems_forecast.sources.files.layout.kinds import Kind, Kinds
 from hems_forecast.sources.files.layout.labels import Role
+from hems_forecast.sources.files.layout.media import GAS, VOLUMES, as_other, is_converted_gas
 from hems_forecast.sources.files.layout.reshape import by_slot, times_across
-from hems_forecast.sources.files.layout.sections import with_dates_filled, with_section_titles
-from hems_forecast.sources.files.notes import Findings, quoted
+from hems_forecast.sources.files.layout.sections import (
+    with_dates_filled,
+    with_keys_filled,
+    with_section_titles,
+)
+from hems_forecast.sources.files.notes import Findings, no_rows, not_electricity, quoted
 from hems_forecast.sources.files.series.spool import Spool
 from hems_forecast.sources.files.settings import ReadSettings
 
@@ -55,17 +61,22 @@ class Scan:
 
     def add_file(self, path: Path, home: str) -> None:
         """`home` is for rows that name none."""
-        use_tables(path, self.settings, self.findings, _find_table, partial(self._add_table, path.name, home))
+        add = partial(self._add_table, path.name, home)
+        use_tables(path, self.settings, self.findings, _find_table, add, may_be_several=True)
 
     def _add_table(self, file: str, home: str, table: Table) -> None:
         if set(table.header) >= _FORECAST_COLUMNS:
             raise InputError("it is a forecast, not readings: name the meter's file instead.")
-        table = by_slot(with_dates_filled(with_section_titles(table)))
+        if not len(table.sample[0] if table.sample else ()):
+            raise no_rows()
+        table = by_slot(with_dates_filled(with_keys_filled(with_section_titles(table))))
         layout = find_layout(table, self.settings, self.findings)
         kind_of = lru_cache(maxsize=limits.SERIES_AT_ONCE)(
             Kinds(table, layout, self.settings, self._kinds).of
         )
         rows_before = self.spool.rows
+        instead: set[str] = set()
+        has_values = False
         for chunk in table.chunks():
             at, extra = layout.times.read(chunk)
             timed = ~np.isnan(at)
@@ -78,6 +89,9 @@ class Scan:
             groups, keys = _group_rows(chunk, [layout.home, layout.name, layout.unit, *layout.registers])
             for value in layout.values:
                 kinds = [kind_of(value, *cells[1:]) for cells in keys]
+                if layout.unit is not None:
+                    kinds = _without_gas(kinds, keys, groups, at, chunk[value.column])
+                instead |= {kind.label.instead for kind in kinds if _is_ignored(kind)} - {""}
                 numbers = [
                     self._channel(cells[0] or home, kind, file)
                     for cells, kind in zip(keys, kinds, strict=True)
@@ -85,14 +99,19 @@ class Scan:
                 channels = np.array(numbers, np.int32)[groups]
                 wanted = slice(None) if _IGNORED not in numbers else channels != _IGNORED
                 values = self._values(table, layout, value, chunk, wanted)
+                has_values = has_values or not np.isnan(values).all()
                 self.spool.add(channels[wanted], at[wanted], extra[wanted], values)
                 if any(kind.label.is_entity for kind in kinds):
-                    self.latest_state = max(self.latest_state, at.max())
+                    self.latest_state = max(self.latest_state, _last_time(at))
+        if instead and not has_values:
+            raise not_electricity([GAS] if GAS in instead else sorted(instead))
+        if instead:
+            self.findings.note(f"Left out the rows of {' and '.join(sorted(instead))}.")
         if self.spool.rows == rows_before:
             raise InputError("no row holds electricity readings: check that it is the right download.")
 
     def _channel(self, home: str, kind: Kind, file: str) -> int:
-        if kind.label.role is Role.OTHER and not kind.label.is_explicit:
+        if _is_ignored(kind):
             return _IGNORED
         channels = self.homes.setdefault(home, [])
         for channel in channels:
@@ -133,6 +152,10 @@ class Scan:
             self.findings.count("Rows left out for want of a readable time", len(cells), cells[0])
 
 
+def _is_ignored(kind: Kind) -> bool:
+    return kind.label.role is Role.OTHER and not kind.label.is_explicit
+
+
 def _find_table(file: Delimited) -> Table:
     return nem12_table(file) if is_nem12(file.head) else times_across(file) or timed_table(file)
 
@@ -140,6 +163,28 @@ def _find_table(file: Delimited) -> Table:
 def _group_rows(chunk: Chunk, columns: list[int | None]) -> tuple[Ints, list[tuple[str, ...]]]:
     blank = Column.blank(len(chunk[0]))
     return combinations([blank if column is None else chunk[column].rewritten(tidy) for column in columns])
+
+
+def _last_time(at: Floats) -> float:
+    times = np.unique(at)
+    return float(times[~strays(times, is_sparse=True)][-1])
+
+
+def _without_gas(
+    kinds: list[Kind], keys: list[tuple[str, ...]], groups: Ints, at: Floats, column: Column
+) -> list[Kind]:
+    """Mark the rows in kWh that repeat a gas meter's rows in m³. Only their units tell them apart."""
+    meters = [(home, name, *registers) for home, name, _, *registers in keys]
+    volumes = {meters[group]: group for group, kind in enumerate(kinds) if kind.label.instead in VOLUMES}
+    kinds = list(kinds)
+    for group, kind in enumerate(kinds):
+        if (twin := volumes.get(meters[group])) is not None and kind.label.role is not Role.OTHER:
+            own, other = np.flatnonzero(groups == group), np.flatnonzero(groups == twin)
+            _, ours, theirs = np.intersect1d(at[own], at[other], return_indices=True)
+            energy, volume = (read_numbers(column[rows], ".,").values for rows in (own[ours], other[theirs]))
+            if is_converted_gas(energy, volume):
+                kinds[group] = replace(kind, label=as_other(kind.label, GAS))
+    return kinds
 
 
 def _means_nothing_used(table: Table, chunk: Chunk, column: int) -> Bools:

@@ -23,6 +23,7 @@ _SHORTEST_DAY = SECONDS_PER_DAY - SECONDS_PER_HOUR
 _SHORTEST_MEAN = 300  # power at a steady step this long is a mean; at a shorter one it makes no odds
 _SURELY_KILO, _SURELY_NOT_KILO = 25, 50  # a home's high load is below the one in kW, above the other in W
 _NEVER_OFF_KW = 3
+_NEVER_STEADY_KW = 12  # No home draws this much without a flicker.
 _RISES_OF_A_COUNTER = 12
 _LOW_DAILY_KWH = 3
 _STEP_NAMES = {
@@ -56,6 +57,9 @@ class Traits:
     names_ends: bool  # by the look of its times
     below_zero: float  # the share of its energy that is negative
     negatives: int  # distinct ones, since -1 or -999 may stand for "missing"
+    names_starts: bool = False  # The times fill whole days as starts.
+    is_settled: bool = False  # A counter in the same table has shown which end the times name.
+    is_read_at_end: bool = False  # This is a counter that stands under the start of the interval it ends.
 
     def runs_back(self, is_grid: bool) -> bool:
         """Whether negative values are export, not faults."""
@@ -101,6 +105,7 @@ def traits_of(readings: Readings, kind: Kind, timezone: str | None) -> Traits | 
         is_rounded=bool(np.allclose(known.value, known.value.round(1), rtol=0)),
         high_rise=_high(changes * SECONDS_PER_HOUR / np.maximum(gaps, _SHORTEST_MEAN)),
         names_ends=_names_ends(readings.at, step, kind.timing, timezone),
+        names_starts=[0, SECONDS_PER_DAY - step] in _edges(readings.at, kind.timing, timezone),
         below_zero=float(-negative.sum() / np.abs(known.value).sum()) if len(negative) else 0.0,
         negatives=len(np.unique(negative[negative > -10 * high])) if len(negative) > len(gaps) / 100 else 0,
     )
@@ -134,24 +139,31 @@ def meaning_of(
     stamps = Stamps.START if kind.timing.is_numbered else settings.stamps or kind.timing.stamps
     if stamps is None:
         stamps = Stamps.END if traits.names_ends else Stamps.START
-        if traits.names_ends and form in (Form.INTERVAL, Form.MEAN):
+        if traits.names_ends and not traits.is_settled and form in (Form.INTERVAL, Form.MEAN):
             findings.note("The times look like the ends of their intervals; --stamps overrides that.")
     if high * unit.scale > MAX_KW:
         findings.note(
             f"Some loads are over {MAX_KW:.0f} kW, more than a home draws; --unit overrides the unit."
         )
     max_kw = max(MAX_KW, 10 * high * unit.scale)
-    return Meaning(form, unit, traits.step, stamps, max_kw, traits.is_steady, kind.is_statistic)
+    return Meaning(
+        form, unit, traits.step, stamps, max_kw, traits.is_steady, kind.is_statistic or traits.is_read_at_end
+    )
 
 
 def _names_ends(at: Floats, step: float, timing: Timing, timezone: str | None) -> bool:
     """Downloads cover whole days, so ends run from one step after midnight to midnight; or they are 12:59."""
     if step >= SHORTEST_SNAPPED and np.mean(-at % step == 1) + np.mean(-at % step == 60) > 0.9:
         return True
+    days = _edges(at, timing, timezone)
+    return [step, 0] in days and [0, SECONDS_PER_DAY - step] not in days
+
+
+def _edges(at: Floats, timing: Timing, timezone: str | None) -> list[list[float]]:
+    """Give the first and the last time of day, on the home's clock and on the file's."""
     edges = at[[0, -1]]
     offsets = (offset_at(edges, timezone) if timezone else np.nan, timing.written_offset)
-    days = [((edges + offset) % SECONDS_PER_DAY).tolist() for offset in offsets]
-    return [step, 0] in days and [0, SECONDS_PER_DAY - step] not in days
+    return [((edges + offset) % SECONDS_PER_DAY).tolist() for offset in offsets]
 
 
 def _step(known: Readings, gaps: Floats, kind: Kind) -> float:
@@ -193,6 +205,9 @@ def _counts_up(values: Floats, changes: Floats, step: float, label: Label) -> bo
     most_kw = (_SURELY_KILO if rises else MAX_KW) * (1 if label.unit else 1000)
     if len(changes) >= _RISES_OF_A_COUNTER and not falls and typical * as_kw > most_kw:
         return True  # of a charger that is seldom used
+    barely_moves = len(changes) >= 3 and not falls and typical > 20 * changes.max()
+    if barely_moves and typical * as_kw > _NEVER_STEADY_KW * (1 if label.unit else 1000):
+        return True
     if rises < _RISES_OF_A_COUNTER:
         return False if falls > 1 else None
     # A small load, or one that climbs by equal steps and drops back, is no counter that is reset daily.
@@ -235,7 +250,8 @@ def _given_unit(kind: Kind, home: list[tuple[Kind, Traits]], settings: ReadSetti
 
 def _likely_unit(kind: Kind, traits: Traits, home: list[tuple[Kind, Traits]], is_counter: bool) -> Unit:
     label = kind.label
-    peers = [other for peer, other in home if peer is kind or _shares_unit(label, peer.label)]
+    alike = (other for peer, other in home if _shares_unit(label, peer.label))
+    peers = [traits, *(other for other in alike if other.is_counter in (None, is_counter))]
     is_power: bool | None
     if is_counter:
         is_power, high = False, max(other.high_rise for other in peers)

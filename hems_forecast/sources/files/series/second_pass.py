@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -14,13 +13,15 @@ from hems_forecast.metering.metered import Metered
 from hems_forecast.metering.meters.meter import MAX_KW
 from hems_forecast.metering.units import unit_named
 from hems_forecast.sources.files import limits
-from hems_forecast.sources.files.cells.local_time import Readings, in_order
+from hems_forecast.sources.files.cells.local_time import Readings, in_order, strays, without_strays
 from hems_forecast.sources.files.layout.kinds import Kind
 from hems_forecast.sources.files.layout.labels import Label, Role
 from hems_forecast.sources.files.notes import Findings, quoted
 from hems_forecast.sources.files.series import spool
 from hems_forecast.sources.files.series.assemble import NO_WHOLE_HOUR, HomeMeters, assemble
 from hems_forecast.sources.files.series.combine import Flow
+from hems_forecast.sources.files.series.counters import Candidate, settle_counters
+from hems_forecast.sources.files.series.doubles import without_doubles
 from hems_forecast.sources.files.series.first_pass import Channel, Scan
 from hems_forecast.sources.files.series.interpret import (
     LONGEST_STEP,
@@ -30,12 +31,14 @@ from hems_forecast.sources.files.series.interpret import (
     meaning_of,
     traits_of,
 )
+from hems_forecast.sources.files.series.last_check import believable
 from hems_forecast.sources.files.series.spool import Records
 from hems_forecast.sources.files.series.steps import span, to_runs, unnamed_run
 from hems_forecast.sources.files.settings import Stamps
 
 _HOURLY_KWH = Meaning(Form.INTERVAL, unit_named("kWh"), SECONDS_PER_HOUR, Stamps.START, MAX_KW)
 _VOTERS = 20
+_ROWS_COMPARED = 5000
 _DISPENSABLE = (Role.APPLIANCE, Role.UNNAMED, Role.BATTERY)
 _SELLING = (Role.IMPORT, Role.USE, Role.UNNAMED)  # meters that run backwards while the home exports
 
@@ -93,6 +96,9 @@ class Homes:
         for label, refusal in refusals.items():
             self._scan.findings.note(f"Left out {quoted(label.text)} because {refusal}")
         is_all = not any(label.is_power or label.role in _SELLING for label in refusals)
+        flows = without_doubles(
+            believable(flows, self._scan.settings, self._scan.findings), self._scan.findings
+        )
         meters = assemble(flows, self._scan.findings, is_all) if flows else HomeMeters([])
         if not meters.metered and not any(meters.named):
             raise InputError(NO_WHOLE_HOUR)
@@ -117,6 +123,7 @@ class Homes:
         is_hourly = (whole[1:] - whole[:-1]).min() == 1 and (whole == hours).all()
         is_load = kind.is_interval or np.count_nonzero(kwh[1:] < kwh[:-1]) > len(kwh) / 5
         is_sound = 0 <= kwh.min() <= kwh.max() <= MAX_KW and np.isnan(records["extra"][0])
+        is_sound = is_sound and not strays(records["at"]).any()
         return unnamed_run(60, whole, kwh, np.ones(len(kwh))) if is_hourly and is_load and is_sound else None
 
     def _converted(
@@ -124,61 +131,74 @@ class Homes:
     ) -> tuple[list[Flow], dict[Label, InputError]]:
         """The flows, and why any that the home can do without were left out."""
         findings = self._scan.findings
-        windows = {channel: self._windows(channel) for channel in channels}
+        windows = {channel: self._windows(channel, findings) for channel in channels}
         known = {
-            channel: traits for channel in channels if (traits := self._traits(channel, windows[channel]()))
+            channel: one for channel in channels if (one := self._candidate(channel, windows[channel]()))
         }
-        siblings = [(channel.kind, traits) for channel, traits in known.items()]
-        is_fine = has_hourly or any(traits.step <= LONGEST_STEP for traits in known.values())
+        settle_counters(list(known.values()), findings)
+        known = {channel: one for channel, one in known.items() if not one.is_needless}
+        siblings = [(one.kind, one.traits) for one in known.values()]
+        is_fine = has_hourly or any(traits.step <= LONGEST_STEP for _, traits in siblings)
         flows: list[Flow] = []
         refusals = {}
-        for channel, traits in known.items():
-            traits = replace(traits, names_ends=self._names_ends(channel, traits))
-            if is_fine and channel.kind.is_interval:  # a load that is seldom reported, in an hourly file
+        for channel, (kind, traits) in zip(known, siblings, strict=True):
+            if not traits.is_settled:
+                traits = replace(traits, names_ends=self._names_ends(channel, traits))
+            if is_fine and kind.is_interval:  # An hourly file may seldom report one of its loads.
                 traits = replace(traits, step=min(traits.step, SECONDS_PER_HOUR))
             try:
-                meaning = meaning_of(channel.kind, traits, siblings, self._scan.settings, findings)
+                meaning = meaning_of(kind, traits, siblings, self._scan.settings, findings)
             except InputError as error:
-                is_summary = is_fine and traits.step > LONGEST_STEP  # such as a sheet of daily totals
-                if not is_summary and channel.kind.label.role not in _DISPENSABLE:
+                is_summary = is_fine and traits.step > LONGEST_STEP  # A sheet may hold daily totals.
+                if not is_summary and kind.label.role not in _DISPENSABLE:
                     raise
-                refusals[channel.kind.label] = error
+                refusals[kind.label] = error
                 continue
             self.meanings[replace(meaning, max_kw=MAX_KW)] += 1
-            flows += map(self._counted, self._flows(channel.kind, traits, meaning, windows[channel]))
+            has_draws = any(other.label.role in _SELLING and own.below_zero < 1 for other, own in siblings)
+            flows += map(self._counted, self._flows(kind, traits, meaning, windows[channel], has_draws))
         return flows, refusals
 
     def _names_ends(self, channel: Channel, traits: Traits) -> bool:
-        """A table stamps all its homes alike, even one whose readings happen to begin at 01:00."""
+        """Let a table's homes vote, since it stamps them all alike, even one that begins at 01:00."""
         kind = channel.kind
         if kind.timing.stamps is None and kind not in self._ends:
             everyone = (other for own in islice(self._scan.homes.values(), _VOTERS) for other in own)
-            peers = (other for other in everyone if other.kind is kind and other.number in self._loaded)
-            ordered = partial(in_order, timing=kind.timing, timezone=self._timezone, findings=Findings())
+            peers = (one for one in everyone if one.kind is kind and one.number in self._loaded)
             known = (
-                self._traits(other, [ordered(self._loaded[other.number])])
-                for other in peers
-                if other != channel
+                self._candidate(one, self._windows(one, Findings())()) for one in peers if one != channel
             )
-            votes = [traits.names_ends, *(other.names_ends for other in known if other)]
+            votes = [traits.names_ends, *(other.traits.names_ends for other in known if other)]
             self._ends[kind] = 3 * sum(votes) > len(votes)
         return self._ends.get(kind, False)
 
-    def _windows(self, channel: Channel) -> Callable[[], Iterable[Readings]]:
-        ordered = partial(
-            in_order, timing=channel.kind.timing, timezone=self._timezone, findings=self._scan.findings
-        )
+    def _windows(self, channel: Channel, findings: Findings) -> Callable[[], Iterable[Readings]]:
+        """Give a function that goes through a channel's readings in order, as many at a time as fit."""
+
+        def ordered(records: Records) -> Readings:
+            readings = in_order(records, channel.kind.timing, self._timezone, findings)
+            return without_strays(readings, channel.kind.label.is_entity, findings)
+
         if channel.number in self._loaded:
             readings = [ordered(self._loaded[channel.number])]
             return lambda: readings
         return lambda: map(ordered, self._scan.spool.windows(channel.number))
 
-    def _traits(self, channel: Channel, windows: Iterable[Readings]) -> Traits | None:
-        traits = (traits_of(readings, channel.kind, self._scan.settings.timezone) for readings in windows)
-        return next(filter(None, traits), None)
+    def _candidate(self, channel: Channel, windows: Iterable[Readings]) -> Candidate | None:
+        for readings in windows:
+            if traits := traits_of(readings, channel.kind, self._scan.settings.timezone):
+                if channel.number not in self._loaded:
+                    readings = readings.where(np.arange(min(len(readings.at), _ROWS_COMPARED)))
+                return Candidate(channel.kind, traits, readings)
+        return None
 
     def _flows(
-        self, kind: Kind, traits: Traits, meaning: Meaning, windows: Callable[[], Iterable[Readings]]
+        self,
+        kind: Kind,
+        traits: Traits,
+        meaning: Meaning,
+        windows: Callable[[], Iterable[Readings]],
+        has_draws: bool,
     ) -> Iterator[Flow]:
         """A meter that runs both ways gives two flows."""
         label, findings = kind.label, self._scan.findings
@@ -196,6 +216,8 @@ class Homes:
         elif is_signed and label.role in _SELLING and traits.runs_back(label.role is Role.IMPORT):
             yield flow(Role.IMPORT, lambda value: np.maximum(value, 0))
             yield flow(Role.EXPORT, lambda value: np.maximum(-value, 0))
+        elif is_signed and traits.below_zero == 1 and has_draws and label.role in _SELLING:
+            yield flow(Role.EXPORT, np.abs)
         elif is_signed and traits.below_zero == 1 and traits.negatives > 2:
             findings.note(f"Every value of {quoted(label.text)} is negative, so the sign was dropped.")
             yield flow(label.role, np.abs)
