@@ -18,14 +18,15 @@ from hems_forecast.sources.files.settings import ReadSettings
 
 _SAYS_ELECTRICITY = {Word.USE, Word.POWER, Word.ENERGY, Word.ELECTRIC, Word.APPLIANCE, Word.HOME}
 _HOMES_OWN = (Role.HOUSEHOLD, Role.USE, Role.IMPORT)
+_MOST_DOUBTED = 12  # More columns of unknown name than this are customers or circuits.
 _MOST_PRICES = 4
-_SMOOTH = 0.3  # The hours bend by less than this share of their spread.
+_SMOOTH = 0.35  # The hours bend by less than this share of their spread.
 _NEVER_BELOW_KW = 3
 
 
 def believable(flows: list[Flow], settings: ReadSettings, findings: Findings) -> list[Flow]:
     """Leave out the flows that are something else, with a note. Refuse the home if none is left."""
-    if not any(_is_open(flow.label) for flow in flows):
+    if not 0 < sum(_is_open(flow.label) for flow in flows) <= _MOST_DOUBTED:
         return flows
     meters = [flow for flow in flows if not _is_open(flow.label) and flow.label.role in _HOMES_OWN]
     doubts = {flow.label.text: doubt for flow in flows if (doubt := _doubt(flow, flows, meters, settings))}
@@ -80,7 +81,7 @@ def _odd_course(flow: Flow, kwh: Floats, is_alone: bool) -> str | None:
 
 
 def _is_smooth(kwh: Floats) -> bool:
-    """Tell whether each hour lies close to the line between its neighbours. A home's use never does."""
+    """Tell whether each hour lies close to the line between its neighbours. A home's use seldom does."""
     bends = np.abs(np.diff(kwh, 2))
     bends = bends[np.isfinite(bends)]
     is_ever_off = np.mean(kwh == 0) > 0.2
