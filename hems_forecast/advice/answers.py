@@ -39,7 +39,8 @@ def next_deadline(clock: time, run: Run, now: int, calendar: Calendar) -> int:
 class Questions:
     """These are asked in the quarter-hour `now`, which lies in the first hour of the `prospect`.
 
-    If the home as a whole is not metered, only the starts are answered.
+    If the home as a whole is not metered, only the starts are answered. If the prospect leaves out
+    the part of its first hour that has gone, the starts go by `whole_hours`, which does not.
     """
 
     prospect: Prospect
@@ -49,6 +50,7 @@ class Questions:
     jobs: Mapping[str, Job] = field(default_factory=dict)
     battery_kwh: float | None = None
     home_is_metered: bool = True
+    whole_hours: Prospect | None = None
 
     def answers(self) -> dict[str, Any]:
         """Give the document that the `advise` command writes and the `advice` topic holds."""
@@ -84,7 +86,7 @@ class Questions:
         return _rounded(asdict(cost)) | {"sentence": sentence}
 
     def _start(self, job: Job, tariff: Tariff) -> dict[str, Any]:
-        best = best_start(job, self.prospect, tariff, self.now)
+        best = best_start(job, self.whole_hours or self.prospect, tariff, self.now)
         return _rounded(
             {
                 "start": quarter_time(best.quarter).isoformat() if best else None,

@@ -8,6 +8,9 @@ from hems_forecast.advice.prospect import Prospect
 from hems_forecast.advice.tariff import Tariff
 from hems_forecast.forecasting.scores import BAND_LEVELS
 
+# Drawing use and solar independently gave ranges that held only 72 to 78 % of validation homes' days.
+_WIDER_WITH_SOLAR = 1.12
+
 
 @dataclass(frozen=True)
 class Cost:
@@ -31,5 +34,6 @@ def cost_of(prospect: Prospect, tariff: Tariff, hours: range) -> Cost | None:
     bills = (prices * imported.courses - tariff.feed_in * exported.courses).sum(axis=0)
     mean = scenarios.mean(axis=1) @ imported.mean - tariff.feed_in * exported.mean.sum()
     estimated = np.isnan(tariff.prices.in_quarters(hours.start, len(hours))).any(axis=1)
-    p10, p50, p90 = np.quantile(bills, BAND_LEVELS).tolist()
+    band = np.quantile(bills, BAND_LEVELS)
+    p10, p50, p90 = (band[1] + (band - band[1]) * (_WIDER_WITH_SOLAR if prospect.solar else 1)).tolist()
     return Cost(float(mean), p10, p50, p90, int(estimated.sum()))

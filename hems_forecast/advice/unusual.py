@@ -43,7 +43,7 @@ class _Limits:
 
 
 # The longer window shows smaller changes, and still within two days.
-_LIMITS = (_Limits(DAY, 0.6, 3.0, 2.3), _Limits(42, 0.25, 1.0, 1.7))
+_LIMITS = (_Limits(DAY, 0.6, 3.0, 2.3), _Limits(42, 0.25, 1.5, 1.7))
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,7 @@ def _tests(series: LoadSeries, temperature: Floats, away: Bools, limits: _Limits
     windows, trusted = _windows(kwh, hours), ~_holds_a_verdict(series, hours)
     measured = (~np.isnan(windows)).mean(axis=1) >= _MEASURED_SHARE
     level = np.where(measured, nanstats.mean(windows, 1), np.nan)
-    floor = np.where(measured, _quantile(windows, 0.05), np.nan)
+    floor = np.where(measured, _lowest(windows), np.nan)
     on_a_trip = _windows(away.astype(float), hours).max(axis=1) > 0
     typical = trusted & ~on_a_trip
     weather_kw, milder = _weather_effect(nanstats.mean(_windows(temperature, hours), 1), level, typical)
@@ -110,7 +110,7 @@ def _tests(series: LoadSeries, temperature: Floats, away: Bools, limits: _Limits
         return
 
     _, usual, high = _reference(level, typical)
-    quietest = _quantile(_windows(nanstats.mean(_windows(kwh, SPELL_HOURS), 1), hours - SPELL_HOURS + 1), 0)
+    quietest = _lowest(_windows(nanstats.mean(_windows(kwh, SPELL_HOURS), 1), hours - SPELL_HOURS + 1))
     low_quietest, usual_quietest, _ = _reference(quietest, typical)
     steady = (low_quietest > STEADY_SHARE * usual) & (high < 2 * usual) & (usual > _SMALLEST_KW)
     may_heat = usual > _LARGEST_FRIDGE_KW
@@ -122,8 +122,8 @@ def _tests(series: LoadSeries, temperature: Floats, away: Bools, limits: _Limits
     yield _Test("high_use", hours, level, usual, steady & trusted & all_day & (level > limit))
 
 
-def _quantile(windows: Floats, level: float) -> Floats:
-    return nanstats.quantiles(windows, np.array([level]))[:, 0]
+def _lowest(windows: Floats) -> Floats:
+    return np.fmin.reduce(windows, axis=1)
 
 
 def _windows(values: Floats, hours: int) -> Floats:
@@ -213,6 +213,6 @@ def _sentence(kind: UnusualKind, title: str, kw: float, usual_kw: float) -> str:
             "check for an open door, a changed setting or a fault."
         )
     return (
-        f"{title} draws {kw * 1000:,.0f} W even in its quietest hours, instead of its usual "
+        f"{title} draws {kw * 1000:,.0f} W even in its quietest hour, instead of its usual "
         f"{usual_kw * 1000:,.0f} W: look for something that was left on."
     )

@@ -28,7 +28,7 @@ FAULTS = [
     (changed(freezer(), times=2.5), "high_use", "Freezer uses 2."),
     (changed(freezer(), times=9), "high_use", "times its usual 0.7"),
     (changed(evening_home(DAYS), plus=0.4), "high_standby", "The home draws 5"),
-    (changed(dryer(DAYS), plus=1), "high_standby", "Dryer draws 1,000 W even in its quietest hours"),
+    (changed(dryer(DAYS), plus=1), "high_standby", "Dryer draws 1,000 W even in its quietest hour"),
 ]
 
 

@@ -32,6 +32,7 @@ from hems_forecast.service.options import Options
 from hems_forecast.service.publishing.section import Section
 from hems_forecast.service.snapshot import Health, SeriesView, Snapshot
 from hems_forecast.service.store.working_copy import History
+from hems_forecast.service.whole_home.outlook import WholeHomeView
 from hems_forecast.sources.home_assistant.calendar import read_events
 from hems_forecast.sources.home_assistant.core import Core
 from hems_forecast.sources.home_assistant.errors import CommandError
@@ -114,19 +115,20 @@ class Advisor:
                 log.warning("Ignoring a message on %r. %s", topic, error)
         self._away.step(hour_of(now), self._events)
 
-    def advise(self, snapshot: Snapshot, site: Site, solar: SeriesView | None = None) -> None:
+    def advise(self, snapshot: Snapshot, whole: WholeHomeView, site: Site) -> None:
         """Bring `sections` and `document` up to date. This is cheap when nothing has changed."""
         hour, quarter = hour_of(snapshot.now), int(snapshot.now // SECONDS_PER_QUARTER)
         views = {view.key: view for view in snapshot.series if view.key != BASE_LOAD}
-        if any(view.issued.start != hour for view in (*views.values(), *filter(None, [solar]))):
+        issued = [view.issued for view in views.values()] + ([whole.solar.basis] if whole.solar else [])
+        if any(one.start != hour for one in issued):
             return
-        forecasts = [view.issued.forecast for view in (*views.values(), *filter(None, [solar]))]
         special, done_by = self._away.special_hours, self._history.recall("done_by", {})
+        forecasts = whole.edition, [one.forecast for one in issued]
         if (basis := (quarter, forecasts, self._prices.tariff, special, done_by)) == self._basis:
             return
         self._basis = basis
         self._studies = {key: self._study(view, site, special) for key, view in views.items()}
-        questions = self._questions(views, solar, quarter, done_by)
+        questions = self._questions(views, whole, quarter, done_by)
         advice = questions.answers()
         self._remember_starts(advice["starts"])
         alerts = [alert for study in self._studies.values() for alert in study.alerts]
@@ -183,24 +185,24 @@ class Advisor:
         return _Study(basis, usual_run(history.trimmed(), view.deferrable), alerts)
 
     def _questions(
-        self, views: dict[str, SeriesView], solar: SeriesView | None, now: int, done_by: dict[str, str]
+        self, views: dict[str, SeriesView], whole: WholeHomeView, now: int, done_by: dict[str, str]
     ) -> Questions:
-        home, advised = views.get(HOUSEHOLD), self._history.recall("advised_starts", {})
-        is_metered = bool(home and home.history.measured_hours)
-        prospect = Prospect.unmetered(now // QUARTERS)
-        if home and is_metered:
-            prospect = Prospect.of(
-                home.issued.start, home.issued.forecast, solar.issued.forecast if solar else None
-            )
-        jobs = {}
+        jobs, advised = {}, self._history.recall("advised_starts", {})
         for key, view in views.items():
             if run := self._studies[key].run:
                 clock = time.fromisoformat(done_by[key]) if key in done_by else None
                 deadline = None if clock is None else next_deadline(clock, run, now, self._calendar)
-                expected = view.issued.forecast.mean if view.inside_household else None
+                expected = whole.outlook_of(view).hours.mean if view.inside_household else None
                 jobs[view.name] = Job(run, expected, deadline, advised.get(view.name))
-        battery_kwh = self._options.battery_kwh
-        return Questions(prospect, self._prices.tariff, self._calendar, now, jobs, battery_kwh, is_metered)
+        start, home, solar = now // QUARTERS, views.get(HOUSEHOLD), whole.solar
+        asked = self._prices.tariff, self._calendar, now, jobs, self._options.battery_kwh
+        if not (home and home.history.measured_hours):
+            return Questions(Prospect.unmetered(start), *asked, home_is_metered=False)
+        use = whole.outlook_of(home)
+        remaining = Prospect.of(start, use.remaining, solar.remaining if solar else None)
+        return Questions(
+            remaining, *asked, whole_hours=Prospect.of(start, use.hours, solar.hours if solar else None)
+        )
 
     def _remember_starts(self, starts: dict[str, Any]) -> None:
         """A start that is still to come is kept, so that a restart does not move it for a trifle."""
