@@ -72,7 +72,7 @@ def use_tables(
         whole = replace(piece if isinstance(piece, Table) else find_table(piece), title=title)
         for table in side_by_side(whole) if may_be_several else [whole]:
             with attempt(table.title):
-                results.append(use(replace(table, is_first=not results)))
+                results.append(use(replace(table, is_first=False) if results else table))
 
     with TemporaryDirectory(prefix="hems-forecast-") as scratch:
         for part in _parts(path, Path(scratch)):

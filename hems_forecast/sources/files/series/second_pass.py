@@ -8,7 +8,7 @@ from itertools import islice
 import numpy as np
 
 from hems_forecast.core.errors import InputError
-from hems_forecast.core.hours import SECONDS_PER_HOUR
+from hems_forecast.core.hours import DAY, SECONDS_PER_HOUR
 from hems_forecast.metering.metered import Metered
 from hems_forecast.metering.meters.meter import MAX_KW
 from hems_forecast.metering.units import unit_named
@@ -123,7 +123,7 @@ class Homes:
         is_hourly = (whole[1:] - whole[:-1]).min() == 1 and (whole == hours).all()
         is_load = kind.is_interval or np.count_nonzero(kwh[1:] < kwh[:-1]) > len(kwh) / 5
         is_sound = 0 <= kwh.min() <= kwh.max() <= MAX_KW and np.isnan(records["extra"][0])
-        is_sound = is_sound and not strays(records["at"]).any()
+        is_sound = is_sound and (whole[-1] - whole[0] < len(whole) + DAY or not strays(records["at"]).any())
         return unnamed_run(60, whole, kwh, np.ones(len(kwh))) if is_hourly and is_load and is_sound else None
 
     def _converted(
