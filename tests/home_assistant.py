@@ -48,7 +48,7 @@ class StandIn:
             "longitude": 13.4,
             "components": ["energy", "mqtt", "recorder"],
         }
-        self.states, self.forecasts, self.statistics = {}, {}, {}
+        self.states, self.forecasts, self.statistics, self.short_term = {}, {}, {}, {}
         self.commands, self.logins = [], []
         self._connections, self._server = set(), None
 
@@ -69,6 +69,10 @@ class StandIn:
         self.statistics[statistic] = unit, rows
         if title:
             self.set_state(statistic, "1", friendly_name=title)
+
+    def record_short_term(self, statistic, start, kwh):
+        """Give a recorded counter the kWh of each five minutes from the hour `start`."""
+        self.short_term[statistic] = "kWh", dict(enumerate(np.cumsum(kwh).tolist(), 12 * start))
 
     def set_state(self, entity, state, **attributes):
         self.states[entity] = {"entity_id": entity, "state": state, "attributes": attributes}
@@ -163,17 +167,19 @@ class StandIn:
     def _statistics_during_period(self, command):
         start, end = (hour_at(datetime.fromisoformat(command[key])) for key in ("start_time", "end_time"))
         found = {}
-        for statistic in set(command["statistic_ids"]) & self.statistics.keys():
-            unit, rows = self.statistics[statistic]
+        recorded, per_hour = (self.statistics, 1) if command["period"] == "hour" else (self.short_term, 12)
+        length = 3_600_000 // per_hour
+        for statistic in set(command["statistic_ids"]) & recorded.keys():
+            unit, rows = recorded[statistic]
             values = np.array(list(rows.values()))
             field, quantity = ("mean", "power") if unit.endswith("W") else ("change", "energy")
             # As in Core, a change is from the row before, however old, or else from zero.
             values = np.diff(values, prepend=0) if field == "change" else values
             values *= _PER_KWH[command.get("units", {}).get(quantity, unit)]
             found[statistic] = [
-                {"start": hour * 3_600_000, "end": (hour + 1) * 3_600_000, field: value}
-                for hour, value in zip(rows, values.tolist(), strict=True)
-                if start <= hour < end and field in command["types"]
+                {"start": step * length, "end": (step + 1) * length, field: value}
+                for step, value in zip(rows, values.tolist(), strict=True)
+                if start <= step // per_hour < end and field in command["types"]
             ]
         return {statistic: rows for statistic, rows in found.items() if rows}
 

@@ -4,11 +4,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from hems_forecast.metering.metered import Metered
-from hems_forecast.metering.meters.energy_bins import Bin, hours_of
 from hems_forecast.service.health import Board, ago
 from hems_forecast.service.options import LoadOptions
 from hems_forecast.service.snapshot import Health
-from hems_forecast.service.store.database import LIVE, StoredHour
+from hems_forecast.service.store.database import LIVE
 from hems_forecast.service.store.working_copy import History
 from hems_forecast.sources.mqtt.intake import Intake
 from hems_forecast.sources.mqtt.load_health import LoadHealth
@@ -22,8 +21,6 @@ class Meters:
     def __init__(self, loads: Sequence[LoadOptions], history: History, board: Board) -> None:
         self._names = {load.key: load.name for load in loads if load.topic}
         self._history, self._board = history, board
-        self._steps: dict[tuple[str, int], dict[tuple[int, int], Bin]] = {}
-        self._changed: set[tuple[str, int]] = set()
         on_mqtt, roles = [load.on_mqtt() for load in loads if load.topic], {load.role for load in loads}
         self.intake = Intake(on_mqtt, state=history.recall(_STATE_KEY), other_roles=roles)
 
@@ -31,7 +28,7 @@ class Meters:
         """Store new energy and the meters' state in one save, so that a crash loses both or neither."""
 
         def keep(metered: list[Metered], state: dict[str, Any]) -> None:
-            self._history.add_hours(self._ended_hours(metered, now))
+            self._history.add_metered(metered, "mqtt")
             self._history.remember(_STATE_KEY, state)
 
         if self._names:
@@ -42,16 +39,6 @@ class Meters:
     def running(self, now: float) -> list[Metered]:
         """Give what each meter has measured so far in the running hour."""
         return self.intake.running(now)
-
-    def _ended_hours(self, metered: list[Metered], now: float) -> list[StoredHour]:
-        for run in metered:
-            for step in zip(run.steps.tolist(), run.kwh.tolist(), run.share.tolist(), strict=True):
-                if (one := Bin(run.step_minutes, *step)).share >= 0:
-                    self._steps.setdefault((run.channel, one.hour), {})[one[:2]] = one
-                    self._changed.add((run.channel, one.hour))
-        ended = {key for key in self._changed if key[1] < now // 3600}
-        self._changed -= ended
-        return [StoredHour(key[0], *hours_of(self._steps[key].values())[0], "mqtt") for key in sorted(ended)]
 
 
 def _health(name: str, load: LoadHealth, now: float) -> Health:

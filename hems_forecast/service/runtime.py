@@ -11,6 +11,7 @@ from pathlib import Path
 from hems_forecast.core.hours import DAY, SECONDS_PER_HOUR
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
+from hems_forecast.metering.metered import Metered
 from hems_forecast.service import home_assistant
 from hems_forecast.service.broker import BrokerLink
 from hems_forecast.service.clock import Clock, Every, hour_of
@@ -18,14 +19,13 @@ from hems_forecast.service.forecasts.away import AwaySwitch
 from hems_forecast.service.forecasts.current import Forecasts
 from hems_forecast.service.forecasts.models import Models
 from hems_forecast.service.forecasts.personalising import Personaliser
-from hems_forecast.service.forecasts.series_list import muster
 from hems_forecast.service.health import Board, log
 from hems_forecast.service.home_state import Home
-from hems_forecast.service.importing import import_series
+from hems_forecast.service.importing import import_metered, import_series, undo_import
 from hems_forecast.service.meters import Meters
 from hems_forecast.service.options import Options
 from hems_forecast.service.publishing.topics import Topics
-from hems_forecast.service.setup_warnings import findings
+from hems_forecast.service.setup_warnings import meter_warnings, setup_warnings
 from hems_forecast.service.sharing import Sharing
 from hems_forecast.service.snapshot import Imported, Snapshot
 from hems_forecast.service.store.lock import sole_service
@@ -114,6 +114,16 @@ class Service:
     def import_series(self, series: Sequence[LoadSeries]) -> list[Imported]:
         return import_series(self.options, series, hour_of(self._clock()))
 
+    def import_metered(self, metered: Sequence[Metered], *, preview: bool = False) -> list[Imported]:
+        return import_metered(self.options, metered, hour_of(self._clock()), preview=preview)
+
+    def undo_import(self) -> bool:
+        return undo_import(self.options)
+
+    def so_far(self, now: float) -> list[Metered]:
+        """Give each series' energy so far in the running hour."""
+        return self.home.so_far(self._meters.running(now), hour_of(now))
+
     def _assemble(self, closing: ExitStack) -> None:
         options, board, clock = self.options, self._board, self._clock
         closing.enter_context(sole_service(options.data_dir))
@@ -171,9 +181,11 @@ class Service:
     def _forecast(self, now: float) -> None:
         calendar = self.home.calendar
         self._meters.intake.set_zone(calendar.zone)
-        roster = muster(self.home.loads, self.options.loads, self._history.series)
-        self._forecasts.refresh(roster.members, Site(calendar, self._history.weather()), now)
-        self._board.report_findings(findings(self.home.place, self._forecasts.views, roster.warnings))
+        series = self.home.series(hour_of(now))
+        self._history.set_verdicts(series.verdicts)
+        self._forecasts.refresh(series.members, Site(calendar, self._history.weather()), now)
+        warnings = setup_warnings(self.home.place, self._forecasts.views, series.warnings)
+        self._board.report_findings([*warnings, *meter_warnings(self._history.verdicts, hour_of(now))])
         if self._sharing:
             self._sharing.share(self.snapshot())
 

@@ -1,13 +1,15 @@
-"""What the user should know about the home's set-up and readings."""
+"""This module says what the user should know about the home's set-up and readings."""
 
 from collections.abc import Sequence
 
+from hems_forecast.core.hours import DAY, Hour
 from hems_forecast.core.series import HOUSEHOLD
+from hems_forecast.metering.trust.verdict import Verdict
 from hems_forecast.service.snapshot import Health, SeriesView
 from hems_forecast.service.source_api import Place
 
 
-def findings(place: Place, views: Sequence[SeriesView], warnings: Sequence[str]) -> list[Health]:
+def setup_warnings(place: Place, views: Sequence[SeriesView], warnings: Sequence[str]) -> list[Health]:
     found = []
     if not views:
         advice = "Set up Home Assistant's Energy dashboard, add loads to the options, or import a file."
@@ -25,3 +27,13 @@ def findings(place: Place, views: Sequence[SeriesView], warnings: Sequence[str])
     if warnings:
         found.append(Health("Balance", "warning", " ".join(warnings)))
     return found
+
+
+def meter_warnings(verdicts: Sequence[Verdict], now: Hour) -> list[Health]:
+    """Give one warning for each meter that had a fault in the last two days, on its longest one."""
+    longest: dict[str, Verdict] = {}
+    for verdict in sorted(verdicts, key=lambda one: one.start - one.end):
+        if 0 <= now - verdict.end < 2 * DAY:
+            # The two halves of a two-way meter are one meter to the user.
+            longest.setdefault(verdict.channel.strip("/").partition("/")[0], verdict)
+    return [Health(f"Meter {name}", "warning", one.sentence) for name, one in longest.items()]

@@ -8,6 +8,7 @@ from hems_forecast.core.calendar import Calendar
 from hems_forecast.core.hours import Bools, Floats, Ints
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.forecasting.engine import Issued
+from hems_forecast.metering.metered import Metered
 from hems_forecast.service.options import Options
 
 State = Literal["ok", "waiting", "warning", "error"]
@@ -67,7 +68,8 @@ class Imported:
 
     name: str
     hours: int  # in the file
-    changed: int  # new or corrected
+    changed: int  # These are new or corrected.
+    replaced: int  # These are the corrected ones, which had another value before.
     is_forecast: bool  # False until a load has this name
 
 
@@ -83,4 +85,12 @@ class ServiceView(Protocol):
 
     def import_series(self, series: Sequence[LoadSeries]) -> list[Imported]:
         """Store one home's past hours, all or none, and forecast again. Raises a `HemsError`."""
+        ...
+
+    def import_metered(self, metered: Sequence[Metered], *, preview: bool = False) -> list[Imported]:
+        """Store what a file's meters said, likewise. A preview only says what that would do."""
+        ...
+
+    def undo_import(self) -> bool:
+        """Take the last import back. Give False if there is none to undo."""
         ...

@@ -7,7 +7,7 @@ import numpy as np
 from tests.faults.rig import CALENDAR, NEW_YEAR, Rig
 
 MOST_GROWTH_MB = 10
-MOST_WRITTEN_MB_A_DAY = 100
+MOST_WRITTEN_MB_A_DAY = 60
 
 
 def year(folder, days=365, start=NEW_YEAR):

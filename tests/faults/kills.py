@@ -45,7 +45,7 @@ class Kills:
         importer = self._begin_import()
         self._live_until_killed(importer, self.import_seconds, also=[importer], pause=0.01)
         importer.wait()
-        found = self.rig.query("SELECT kwh, count(*) FROM hours WHERE series LIKE 'old%' GROUP BY kwh")
+        found = self.rig.query("SELECT kwh, count(*) FROM readings WHERE channel LIKE 'old%' GROUP BY 1")
         assert [count for _, count in found] == [IMPORTED_SERIES * IMPORTED_HOURS], (
             "an import was left half done"
         )

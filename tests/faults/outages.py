@@ -76,7 +76,7 @@ def damaged_store(folder):
         rig.start()
         rig.live(2)
         rig.stop()
-        count = "SELECT count(*) FROM hours"
+        count = "SELECT count(DISTINCT channel || (step * minutes / 60)) FROM readings"
         before, damaged = rig.query(count)[0][0], _damage(rig.data_dir / FILE_NAME)
         rig.start()
         status, since = rig.told("Store", "warning")["detail"], rig.hour + 1

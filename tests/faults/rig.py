@@ -174,7 +174,10 @@ class Rig:
             return store.execute(sql).fetchall()
 
     def measured(self):
-        rows = self.query("SELECT series, hour, kwh, measured FROM hours WHERE source = 'mqtt'")
+        rows = self.query(
+            "SELECT channel, step * minutes / 60, sum(kwh), sum(share * minutes / 60) FROM readings "
+            "WHERE source = 'mqtt' GROUP BY 1, 2"
+        )
         return {(series, hour): (kwh, share) for series, hour, kwh, share in rows}
 
     def expect_true_hours(self, since=None):

@@ -23,7 +23,8 @@ from hems_forecast.forecasting.away import as_if
 from hems_forecast.forecasting.baselines import FALLBACK
 from hems_forecast.forecasting.default import default_forecaster
 from hems_forecast.forecasting.engine import issue
-from hems_forecast.metering.home import home_series
+from hems_forecast.metering.balance import base_load
+from hems_forecast.metering.home_energy import home_energy
 from hems_forecast.service.publishing.topics import Topics
 from hems_forecast.sources.files.loads import read_loads
 from hems_forecast.sources.files.settings import ReadSettings
@@ -56,7 +57,11 @@ def home_after(minutes, watts, roles=None, deferrable=()):
     for minute in range(minutes + 1):
         for name, power in watts.items():
             home.send(minute, name, power(minute))
-    series, warnings = home_series(home.series(), roles, deferrable)
+    energy = home_energy(home.metered(), Calendar())
+    series, warnings = [one for one in energy.loads if one.measured_hours], energy.warnings
+    if deferrable:
+        base, warnings = base_load(series[0], [one for one in series if one.name in deferrable])
+        series.append(base)
     return {one.name: one.kwh.tolist() for one in series}, " ".join([*warnings, home.health.advice or ""])
 
 
@@ -168,7 +173,7 @@ def test_14_one_charge_does_not_come_back_in_the_base_load():
     metered = [
         LoadSeries(name, HOUR - len(ev), kwh) for name, kwh in {"household": ev + 0.4, "ev": ev}.items()
     ]
-    _, base, _ = home_series(metered, {}, {"ev"})[0]
+    base, _ = base_load(metered[0], metered[1:])
     assert base.kwh == approx(0.4)
     assert forecast(base).forecast.mean == approx([0.4] * 24, rel=0.05)
 

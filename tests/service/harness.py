@@ -3,15 +3,17 @@
 import json
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from datetime import UTC, datetime
 
 import numpy as np
 import yaml
 
 from hems_forecast.core.series import LoadSeries
+from hems_forecast.service.importing import stored_energy
 from hems_forecast.service.options import Options
 from hems_forecast.service.runtime import Service
+from hems_forecast.service.store.database import CENTURY, FILE_NAME, Database
 from hems_forecast.sources.mqtt.connection import Broker, Connection
 from tests.mosquitto import free_port, wait_for
 
@@ -30,6 +32,13 @@ class Clock:
 
 def flat(name, kwh, days=30, end=HOUR):
     return LoadSeries(name, end - 24 * days, np.full(24 * days, float(kwh)))
+
+
+def stored_series(data_dir, key):
+    """Give a series as the store in a folder has it, whether or not a service runs there."""
+    with closing(Database(data_dir / FILE_NAME)) as database:
+        (series,) = stored_energy(database, Options(data_dir=data_dir), [key], CENTURY.stop).loads
+    return series
 
 
 def settings(folder, port, **given):

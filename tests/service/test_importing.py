@@ -2,13 +2,15 @@ import sqlite3
 from contextlib import closing
 from dataclasses import replace
 
+import numpy as np
 import pytest
 import yaml
 
 from hems_forecast.core.errors import InputError
-from hems_forecast.service.importing import import_series
+from hems_forecast.metering.metered import Metered
+from hems_forecast.service.importing import import_metered, import_series, metered_of, undo_import
 from hems_forecast.service.options import Options
-from tests.service.harness import HOUR, HOUSE, Running, flat, settings
+from tests.service.harness import HOUR, HOUSE, Running, flat, settings, stored_series
 
 
 def dump(folder):
@@ -64,3 +66,41 @@ def test_a_refused_import_stores_nothing(tmp_path, bad, words):
     with pytest.raises(InputError, match=words):
         import_series(options, [flat("household", 1), *bad], HOUR)
     assert dump(tmp_path) == before
+
+
+def test_a_preview_counts_what_would_be_replaced_and_an_import_can_be_undone(tmp_path):
+    options = Options(data_dir=tmp_path / "data")
+    import_series(options, [flat("household", 1)], HOUR)
+    before, plug = dump(tmp_path), metered_of(flat("household", 0.1, days=40, end=HOUR - 240))
+    (told,) = import_metered(options, plug, HOUR, preview=True)
+    assert (told.hours, told.changed, told.replaced, dump(tmp_path)) == (960, 960, 480, before)
+    for _ in range(2):  # The second import changes nothing, so it is not the one to be undone.
+        import_metered(options, plug, HOUR)
+    assert stored_series(options.data_dir, "household").kwh.sum() == pytest.approx(96 + 240)
+    assert (undo_import(options), undo_import(options)) == (True, False)
+    assert stored_series(options.data_dir, "household").kwh.tolist() == [1] * 720
+
+
+def test_an_import_keeps_solar_and_quarter_hours_and_replaces_an_earlier_household(tmp_path):
+    net = Metered.whole("/grid", "grid", HOUR - 48, np.tile([0.1, -0.2, 0.3, 0.2], 48), 15)
+    panels = Metered.whole("/solar", "solar", HOUR - 48, np.full(192, 0.25), 15)
+    with Running(tmp_path, history=[flat("household", 9, days=3)]) as running:
+        told = running.service.import_metered([net, panels])
+        running.settle(3)
+        household, solar = running.view().history, running.service.home.series(HOUR).solar
+    assert [(one.name, one.replaced) for one in told] == [("household", 48), ("solar", 0)]
+    assert household.kwh == pytest.approx([9] * 24 + [1.4] * 48)
+    assert household.in_steps(np.array(HOUR - 1), 15) == pytest.approx([0.35, 0.05, 0.55, 0.45])
+    assert solar.kwh == pytest.approx(np.ones(48))
+
+
+def test_past_forecasts_follow_readings_that_are_corrected(tmp_path):
+    with Running(tmp_path, history=[flat("household", 500)]) as running:
+        running.settle(5 * 3600)
+        running.service.import_series([flat("household", 500, end=HOUR + 5)])
+        running.settle(3)
+        assert running.view().record.mean[-5:] == pytest.approx(500, rel=0.1)
+        running.service.import_series([flat("household", 0.5, days=31, end=HOUR + 5)])
+        running.settle(3)
+        assert running.view().record.mean == pytest.approx(0.5, rel=0.3)
+        assert running.view().predictability["mae_kwh"] < 0.1

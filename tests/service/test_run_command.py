@@ -4,10 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hems_forecast.service.store.database import Database
 from tests.mosquitto import wait_for
 from tests.publisher import Publisher
-from tests.service.harness import Subscriber, service_process
+from tests.service.harness import Subscriber, service_process, stored_series
 
 STATUS = "hems_forecast/status"
 
@@ -31,11 +30,10 @@ def test_replaying_real_readings_gives_their_hours_and_a_forecast_each(tmp_path,
         publisher.send(replay)
         topics = [f"hems_forecast/forecast/{name}" for name in names]
         wait_for(lambda: all(heard[topic].get("history_days") == 7.75 for topic in topics), "every hour", 240)
-    database = Database(tmp_path / "data" / "store.sqlite")
     assert len(names) == 4
     for name, topic in zip(names, topics, strict=True):
         kwh = expected[expected["series"] == name].sort_values("time")["kwh"].to_numpy()
-        stored = database.series(name).kwh
+        stored = stored_series(tmp_path / "data", name).kwh
         worst = np.max(np.abs(stored - kwh) / np.maximum(kwh, 1e-3))
         print(f"{name}: {len(stored)} hours, the worst {worst:.4%} off")
         assert worst < 0.01
@@ -43,7 +41,6 @@ def test_replaying_real_readings_gives_their_hours_and_a_forecast_each(tmp_path,
         assert (heard[topic]["stale"], heard[topic]["model"] != "fallback") == (True, True)
         assert len(heard[topic]["mean"]) == 24
         assert kwh.min() <= np.mean(heard[topic]["mean"]) < kwh.max()
-    database.close()
 
 
 def test_the_service_imports_nothing_heavy_logs_no_secret_and_stops_cleanly(tmp_path, mosquitto):

@@ -10,8 +10,9 @@ from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.simulation import simulate_weather
 from hems_forecast.portfolio.sharing.sender import Sharer
 from hems_forecast.service.forecasts import models
+from hems_forecast.service.health import Board
 from hems_forecast.service.source_api import Place
-from hems_forecast.service.store.database import Database
+from hems_forecast.service.store.working_copy import History
 from tests.mosquitto import Mosquitto, free_port, wait_for
 from tests.service.harness import HOUR, HOUSE, NOON, Clock, Running, Subscriber, flat
 
@@ -189,7 +190,7 @@ def test_a_personal_model_from_a_newer_release_is_left_untouched(tmp_path):
 def test_a_fault_in_forecasting_stays_on_show_until_a_forecast_succeeds(tmp_path, monkeypatch):
     with Running(tmp_path) as running:
         with monkeypatch.context() as patch:
-            patch.setattr("hems_forecast.service.runtime.muster", None)
+            patch.setattr("hems_forecast.service.home_state.series_list", None)
             meter(running, 500, minutes=70, every=5)
             assert running.health("Forecasting").state == "error"
         running.settle(3600)
@@ -224,8 +225,8 @@ def test_weather_comes_from_the_chosen_source_and_is_kept(tmp_path, monkeypatch,
         running.service.home.set_place(Place(latitude=52, longitude=13))
         running.service.home.set_weather_provider(FakeWeather("Home Assistant"))
         running.until(lambda: detail in running.health("Weather").detail, "the weather")
-    with closing(Database(tmp_path / "data" / "store.sqlite")) as database:
-        assert len(database.weather().hours) == (48 if "From" in detail else 0)
+    with closing(History(tmp_path / "data", Clock(), Board())) as history:
+        assert len(history.weather().hours) == (48 if "From" in detail else 0)
 
 
 @pytest.mark.parametrize("enabled", [False, True])

@@ -21,12 +21,15 @@ from hems_forecast.service.forecasts.away import AwaySwitch
 from hems_forecast.service.forecasts.models import Models
 from hems_forecast.service.forecasts.series_list import Member
 from hems_forecast.service.snapshot import DayAhead, SeriesView
-from hems_forecast.service.store.working_copy import FORECAST_DAYS, History
+from hems_forecast.service.store.records import FORECAST_DAYS
+from hems_forecast.service.store.working_copy import History
+
+_SETTLING_HOURS = 3
 
 
 @dataclass
 class _Assessment:
-    """Made once a day, and again when a day or more of readings arrives at once."""
+    """It is made once a day, and again when a day of readings arrives at once or past ones are corrected."""
 
     basis: tuple[object, ...] = ()
     readings: int = 0
@@ -115,9 +118,11 @@ class Forecasts:
         assessment.review(
             (today, self.site.calendar, self._models.generation, load), member.history.measured_hours
         )
+        assessment.is_due |= known is not None and _was_corrected(known.member.history, member.history)
         if recorded_on != today and not stale and issued.model != FALLBACK.name:
             rest_of_day = issued.forecast[: self.site.calendar.hours_of(today).stop - self._hour]
-            self._history.add_forecasts(load.key, self._hour, day_ahead.table_of(rest_of_day))
+            level = day_ahead.level_before(member.history, self._hour)
+            self._history.add_forecasts(load.key, self._hour, day_ahead.table_of(rest_of_day), level)
             recorded_on = today
         view = SeriesView(
             key=load.key,
@@ -138,6 +143,7 @@ class Forecasts:
         forecaster = self._models.named(entry.member.load.model)
         history = self._at_home(view.history)
         stored = self._history.forecasts(view.key, self._hour - FORECAST_DAYS * DAY)
+        stored = day_ahead.still_valid(stored, view.history)
         replays = day_ahead.replay(forecaster, history, self.site, stored, self._hour)
         assessment.record = day_ahead.day_ahead(stored, replays)
         scored = day_ahead.scored(assessment.record, view.history, self._hour)
@@ -147,3 +153,9 @@ class Forecasts:
         assessment.predictability = assess(forecaster, history, self.site, now, track).as_dict()
         assessment.drifted = track.drifted(self._hour)
         entry.view = replace(view, record=scored, predictability=assessment.predictability)
+
+
+def _was_corrected(old: LoadSeries, new: LoadSeries) -> bool:
+    """The latest hours are revised as a matter of course, so only older ones count."""
+    hours = old.hours[:-_SETTLING_HOURS]
+    return not np.allclose(old.at(hours), new.at(hours), equal_nan=True)

@@ -4,10 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from hems_forecast.core.forecast import Forecast
+from hems_forecast.core.forecast import ON_KWH, Forecast
 from hems_forecast.core.hours import DAY, Bools, Floats, Hour
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
+from hems_forecast.forecasting import nanstats
+from hems_forecast.forecasting.baselines import MEMORY_DAYS
 from hems_forecast.forecasting.evaluation.backtest import Plan, backtest
 from hems_forecast.forecasting.evaluation.predictability import SCORED_DAYS
 from hems_forecast.forecasting.evaluation.track_record import TrackRecord
@@ -16,11 +18,28 @@ from hems_forecast.forecasting.scores import BAND_LEVELS
 from hems_forecast.service.snapshot import DayAhead
 
 _REPLAY = Plan(warmup_days=1, last_days=SCORED_DAYS + 1)
+_CORRECTED_SHARE = 0.2
 
 
 def table_of(forecast: Forecast) -> Floats:
     """Mean, p10, p50 and p90 along a last axis."""
     return np.stack([forecast.mean, *map(forecast.quantile, BAND_LEVELS)], axis=-1)
+
+
+def level_before(history: LoadSeries, hour: Hour) -> float:
+    """Give the mean kWh of the readings that a forecast from `hour` rests on."""
+    return float(nanstats.mean(history.at(np.arange(hour - MEMORY_DAYS * DAY, hour)), 0))
+
+
+def still_valid(stored: Floats, history: LoadSeries) -> Floats:
+    """Drop the stored forecasts that rest on readings which have since been corrected.
+
+    The result has rows of hour, mean, p10, p50 and p90. A forecast that has no level recorded is kept.
+    """
+    hours, of_row = np.unique(np.nan_to_num(stored[:, 5]).astype(np.int64), return_inverse=True)
+    then, now = stored[:, 6], np.array([level_before(history, hour) for hour in hours.tolist()])[of_row]
+    is_same = np.abs(now - then) <= _CORRECTED_SHARE * np.minimum(now, then) + ON_KWH
+    return stored[np.isnan(then) | is_same, :5]
 
 
 def day_ahead(stored: Floats, replays: Floats) -> DayAhead:

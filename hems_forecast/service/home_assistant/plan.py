@@ -1,4 +1,4 @@
-"""Which statistics become which loads, given the Energy dashboard and the options."""
+"""This module decides which statistics become which loads, from the Energy dashboard and the options."""
 
 from __future__ import annotations
 
@@ -10,12 +10,12 @@ from hems_forecast.metering.metered import Role
 from hems_forecast.service.names import series_key
 from hems_forecast.service.options import MAX_NAME_LENGTH, LoadOptions
 from hems_forecast.service.source_api import Load
-from hems_forecast.sources.home_assistant.dashboard import Dashboard, Device, Home
+from hems_forecast.sources.home_assistant.dashboard import Dashboard, DashboardMeters, Device
 
 
 @dataclass(frozen=True)
 class Reading:
-    """One statistic, stored under the key of its load."""
+    """This statistic is stored under the key of its load."""
 
     statistic: str
     load: Load
@@ -23,16 +23,36 @@ class Reading:
 
 
 @dataclass(frozen=True)
-class Plan:
+class StatisticChannel:
+    statistic: str
+    name: str
+    role: Role
+    needs_quarters: bool  # Only the household, its base load and solar are forecast by the quarter-hour.
+
+
+@dataclass(frozen=True)
+class ReadingPlan:
     household: Load
-    home: Home | None  # None if Home Assistant does not measure the household
+    home: DashboardMeters | None  # None if Home Assistant does not measure the household
     readings: tuple[Reading, ...]
 
     @property
     def loads(self) -> list[Load]:
-        """Those to forecast. A meter with a role only feeds the service's own balance."""
+        """List the loads to forecast. A meter with a role only feeds the service's own balance."""
         devices = [reading.load for reading in self.readings if reading.role == "load"]
         return [self.household, *devices] if self.home else devices
+
+    @property
+    def channels(self) -> list[StatisticChannel]:
+        """List everything to read. The dashboard's own sources are stored under their statistics' ids."""
+        home = self.home or DashboardMeters()
+        meter = [StatisticChannel(home.meter, HOUSEHOLD, "load", True)] if home.meter else []
+        flows = [StatisticChannel(one, one, role, True) for one, role in home.roles.items()]
+        others = [
+            StatisticChannel(one.statistic, one.load.key, one.role, one.role != "load" or one.load.deferrable)
+            for one in self.readings
+        ]
+        return [*meter, *flows, *others]
 
 
 def statistics_wanted(dashboard: Dashboard, configured: Sequence[LoadOptions]) -> set[str]:
@@ -43,7 +63,9 @@ def statistics_wanted(dashboard: Dashboard, configured: Sequence[LoadOptions]) -
     }
 
 
-def make_plan(dashboard: Dashboard, configured: Sequence[LoadOptions], titles: Mapping[str, str]) -> Plan:
+def make_plan(
+    dashboard: Dashboard, configured: Sequence[LoadOptions], titles: Mapping[str, str]
+) -> ReadingPlan:
     """`titles` are Home Assistant's names by statistic. A load in the options replaces its device."""
     chosen = [Reading(_statistic(load), Load.of(load), load.role) for load in configured if load.entity]
     household, home = Load(HOUSEHOLD), dashboard.home
@@ -51,13 +73,15 @@ def make_plan(dashboard: Dashboard, configured: Sequence[LoadOptions], titles: M
         home = None
     for reading in chosen:
         if reading.load.key == HOUSEHOLD:
-            household, home = replace(reading.load, name=HOUSEHOLD), Home(meter=reading.statistic)
+            panels = dashboard.home.solar if dashboard.home else ()
+            household = replace(reading.load, name=HOUSEHOLD)
+            home = DashboardMeters(meter=reading.statistic, solar=panels if home else ())
     taken = {reading.statistic for reading in chosen}
     devices = [device for device in dashboard.devices if device.statistic not in taken]
     readings = [reading for reading in chosen if reading.load.key != HOUSEHOLD]
     names = _distinct_names(devices, titles, {HOUSEHOLD, BASE_LOAD, *(one.load.key for one in readings)})
     readings += [Reading(device.statistic, Load(names[device.statistic])) for device in devices]
-    return Plan(household, home, _nested(readings, dashboard.devices))
+    return ReadingPlan(household, home, _nested(readings, dashboard.devices))
 
 
 def _statistic(load: LoadOptions) -> str:

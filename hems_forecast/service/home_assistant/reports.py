@@ -1,10 +1,10 @@
-"""How Home Assistant's side is doing, in words that say what to do."""
+"""This module says how Home Assistant's side is doing, and what to do about it."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from hems_forecast.core.hours import DAY, Hour, start_of
-from hems_forecast.service.home_assistant.plan import Plan
+from hems_forecast.service.home_assistant.plan import ReadingPlan
 from hems_forecast.service.snapshot import Health
 from hems_forecast.sources.home_assistant.dashboard import Dashboard
 from hems_forecast.sources.home_assistant.statistics import Statistic
@@ -39,7 +39,7 @@ def dashboard_health(dashboard: Dashboard, has_own_loads: bool) -> Health:
 
 
 def load_healths(
-    plan: Plan, known: Mapping[str, Statistic], newest: Mapping[str, Hour], warnings: Sequence[str], now: Hour
+    plan: ReadingPlan, known: Mapping[str, Statistic], newest: Mapping[str, Hour], now: Hour
 ) -> list[Health]:
     def health(name: str, statistics: Sequence[str]) -> Health:
         each = [
@@ -54,8 +54,6 @@ def load_healths(
     in_service = [one for one in meters if now - newest.get(one, now) < _RETIRED_HOURS]
     has_main = not plan.home.imports or set(in_service) & {plan.home.meter, *plan.home.imports}
     home = health(plan.household.name, in_service if in_service and has_main else meters)
-    if warnings and home.state == "ok":
-        home = Health(home.name, "warning", "Its meters do not add up.", " ".join(warnings))
     return [home, *healths]
 
 

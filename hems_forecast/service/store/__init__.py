@@ -1,1 +1,1 @@
-"""Everything the service keeps: one SQLite file, and how it is upgraded and repaired."""
+"""This package keeps everything that the service stores, in one SQLite file that it upgrades and repairs."""

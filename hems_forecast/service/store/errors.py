@@ -1,4 +1,4 @@
-"""SQLite's failures, as errors that say what to do."""
+"""This module turns SQLite's failures into errors that say what to do."""
 
 import errno
 import json
@@ -18,7 +18,8 @@ class StoreError(HemsError):
 
 class DamagedStoreError(StoreError):
     def __init__(self, path: Path) -> None:
-        super().__init__(f"The store {path} is damaged: start the service, which repairs it, and try again.")
+        fault = "damaged" if path.exists() else "missing"
+        super().__init__(f"The store {path} is {fault}: start the service, which repairs it, and try again.")
 
 
 @contextmanager

@@ -1,36 +1,27 @@
-"""The service's working copy of the store. It goes on while the disk is full or the file is damaged."""
+"""This module keeps the service's copy of the store, which goes on while the disk is full or damaged."""
 
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from hems_forecast.core.hours import DAY, SECONDS_PER_HOUR, WEEK, Floats, Hour
-from hems_forecast.core.series import LoadSeries
-from hems_forecast.core.weather import Weather
-from hems_forecast.metering.meters.energy_bins import MeteredHour, series_of
+from hems_forecast.core.hours import SECONDS_PER_HOUR, WEEK, Floats, Hour, Ints, values_at
+from hems_forecast.core.weather import QUANTITIES, Weather
+from hems_forecast.metering.metered import Metered
+from hems_forecast.metering.trust.verdict import Verdict
 from hems_forecast.service.clock import Clock, hour_of
 from hems_forecast.service.health import Board
 from hems_forecast.service.snapshot import Health
-from hems_forecast.service.store import repair
-from hems_forecast.service.store.database import (
-    CENTURY,
-    FILE_NAME,
-    LIVE,
-    READ_HOURS,
-    Changes,
-    Database,
-    StoredHour,
-    weather_rows,
-    whole_hours,
-)
+from hems_forecast.service.store import readings, records, repair
+from hems_forecast.service.store.database import FILE_NAME, LIVE, Database
 from hems_forecast.service.store.errors import DamagedStoreError, StoreError
+from hems_forecast.service.store.readings import Runs, Source
+from hems_forecast.service.store.records import Changes
 
-SAVE_SECONDS = 45  # what a crash may lose of the open hour; saving more often would wear an SD card
-FORECAST_DAYS = 120
+SAVE_SECONDS = 45  # A crash may lose this much of the open hour. Saving more often would wear an SD card.
 
 _RETRY_SECONDS = 5
 _NOTICE_SECONDS = WEEK * SECONDS_PER_HOUR
@@ -43,16 +34,18 @@ class History:
         self._path, self._clock, self._board = data_dir / FILE_NAME, clock, board
         self._lock = threading.RLock()
         self._unsaved, self._urgent, self._failing = Changes(), False, False
-        self._series: dict[str, LoadSeries] = {}
+        self._runs: dict[tuple[Source, str], Runs] = {}
+        self._quantities: dict[str, tuple[Hour, Floats]] = {}
         self._weather: Weather | None = None
         self._state: dict[str, Any] = {}
         self._tried_at = clock()
-        self.revision = 0  # rises with every change that may alter a forecast
+        self.revision = 0  # It rises with every change that may alter a forecast.
         self._opened: Database | None = None
         try:
             self._state = self._database.state()
         except DamagedStoreError:
             self._rebuild()
+        self.verdicts: Sequence[Verdict] = records.read_verdicts(self._database)
         self._outside_writes = self._database.outside_writes()
         self._report(None)
 
@@ -71,43 +64,69 @@ class History:
                 if not key.startswith(LIVE):
                     self._urgent, self.revision = True, self.revision + 1
 
-    def add_hours(self, hours: Iterable[StoredHour]) -> None:
+    def add_metered(self, metered: Iterable[Metered], source: Source) -> None:
+        """Replace the steps that these runs measured. Over MQTT, a share of zero takes a step back."""
         with self._lock:
-            for row in hours:
-                if row.hour in CENTURY:
-                    self._unsaved.hours[row.series, row.hour] = row
+            for run in metered:
+                runs = self._stored(source, run.channel)
+                old = runs.get(run.step_minutes)
+                if changed := readings.news(old, run, may_retract=source == "mqtt"):
+                    runs[run.step_minutes] = readings.overlaid(old, changed)
+                    self._unsaved.readings.append((source, changed))
                     self._urgent = True
+                    self.revision += changed.start < hour_of(self._clock())  # Forecasts rest on ended hours.
 
-    def add_forecasts(self, key: str, start: Hour, table: Floats) -> None:
-        """Rows of mean, p10, p50 and p90 by the hour. An hour keeps the first forecast made for it."""
+    def metered(self, source: Source, channel: str) -> list[Metered]:
+        """Give a channel's latest two years. A run that has not changed is the same object as before."""
         with self._lock:
-            self._unsaved.forecasts += [(start + lead, key, *row) for lead, row in enumerate(table.tolist())]
+            return list(self._stored(source, channel).values())
+
+    def set_verdicts(self, verdicts: Sequence[Verdict]) -> None:
+        with self._lock:
+            if set(verdicts) != set(self.verdicts):
+                self.verdicts = self._unsaved.verdicts = verdicts
+
+    def add_forecasts(self, key: str, start: Hour, table: Floats, level: float) -> None:
+        """Keep rows of mean, p10, p50 and p90 from `start`. An hour keeps the first forecast made for it."""
+        with self._lock:
+            rows = enumerate(table.tolist())
+            self._unsaved.forecasts += [(start + lead, key, *row, start, level) for lead, row in rows]
             self._urgent = True
+
+    def forecasts(self, key: str, since: Hour) -> Floats:
+        with self._lock, self._coping():
+            return records.read_forecasts(self._database, key, since)
+        return np.empty((0, 7))
+
+    def add_quantity(self, name: str, hours: Ints, values: Floats) -> None:
+        """Keep hourly values of any kind, such as another program's solar forecast. NaN is skipped."""
+        with self._lock:
+            start, known = self.quantity(name)
+            changed = np.isfinite(values) & (values != values_at(known, start, hours))
+            self._unsaved.add_quantity(name, hours[changed], values[changed])
+            self._urgent |= bool(changed.any())
+
+    def quantity(self, name: str) -> tuple[Hour, Floats]:
+        """Give the first hour and the saved values from it on, with NaN where there is none."""
+        with self._lock:
+            if name not in self._quantities:
+                with self._coping():
+                    self._quantities[name] = records.read_quantity(self._database, name)
+            return self._quantities.get(name, (0, np.empty(0)))
 
     def add_weather(self, weather: Weather) -> None:
-        with self._lock:
-            self._unsaved.weather |= weather_rows(weather)
-            self._urgent = True
-
-    def series(self, key: str) -> LoadSeries:
-        """The latest two years of readings."""
-        with self._lock:
-            if key not in self._series:
-                with self._coping():
-                    self._series[key] = self._database.series(key)
-            return self._series.get(key) or LoadSeries(key, 0, np.empty(0))
+        for quantity in weather.values:
+            self.add_quantity(quantity, weather.hours, weather.at(weather.hours, quantity))
 
     def weather(self) -> Weather:
         with self._lock:
             if self._weather is None:
-                with self._coping():
-                    self._weather = self._database.weather()
-            return self._weather or Weather()
-
-    def forecasts(self, key: str, since: Hour) -> Floats:
-        with self._lock, self._coping():
-            return self._database.forecasts(key, since)
-        return np.empty((0, 5))
+                known = {name: grid for name in QUANTITIES if len((grid := self.quantity(name))[1])}
+                edges = [hour for start, values in known.values() for hour in (start, start + len(values))]
+                hours = np.arange(min(edges, default=0), max(edges, default=0))
+                columns = {name: values_at(values, start, hours) for name, (start, values) in known.items()}
+                self._weather = Weather.from_hours(hours, columns)
+            return self._weather
 
     def step(self) -> None:
         """Save if it is time to, and notice what an import has written."""
@@ -122,30 +141,52 @@ class History:
     def save(self) -> None:
         with self._lock:
             self._tried_at, changes = self._clock(), self._unsaved
-            if changes or self._failing:
-                if saved := self._write(changes):
-                    self._unsaved = Changes()
-                self._show(changes, saved)
+            if (changes or self._failing) and self._write(changes):
+                self._unsaved = Changes()
+                if changes.quantities:
+                    self._forget_quantities()
             self._urgent = False
 
     def maintain(self) -> None:
-        """Once a day: look for damage, drop old forecasts, and renew the weekly copy."""
+        """Look for damage, thin out what is old, and renew the weekly copy. Call it once a day."""
         with self._lock, self._coping():
             if not self._database.alone:
-                repair.open_checked(self._path).close()  # afresh, so that no cached page hides damage
-            now = hour_of(self._clock())
-            self._database.forget_forecasts(now - FORECAST_DAYS * DAY)
-            if abs(now - self.recall("backed_up", 0)) >= WEEK and self._database.has_hours():
+                repair.open_checked(self._path).close()  # A new connection has no cached page to hide damage.
+            self.save()
+            records.forget_old_forecasts(self._database)
+            self._coarsen()
+            now, has_readings = hour_of(self._clock()), self._database.query("SELECT 1 FROM readings LIMIT 1")
+            if abs(now - self.recall("backed_up", 0)) >= WEEK and has_readings:
                 repair.back_up(self._database)
                 self.remember("backed_up", now)
-            self._report(None)
+            if not self._failing:
+                self._report(None)
+
+    def _stored(self, source: Source, channel: str) -> Runs:
+        if (source, channel) not in self._runs:
+            with self._coping():
+                self._runs[source, channel] = readings.read_runs(self._database, source, channel)
+        return self._runs.get((source, channel), {})
+
+    def _coarsen(self) -> None:
+        for (source, channel), runs in list(self._runs.items()):
+            too_long = [run for run in runs.values() if run.end - run.start > readings.FINE_HOURS]
+            if not self._failing and any(run.step_minutes < 60 for run in too_long):
+                with self._database.transaction() as connection:
+                    readings.coarsen(connection, source, channel)
+                del self._runs[source, channel]
+
+    def _forget_quantities(self) -> None:
+        self._quantities, self._weather = {}, None
+        self.revision += 1
 
     def _notice_imports(self) -> None:
         with self._coping():
             if (writes := self._database.outside_writes()) != self._outside_writes:
-                self._outside_writes, self._series, self._weather = writes, {}, None
+                self._outside_writes = writes
+                self._runs = {key: runs for key, runs in self._runs.items() if key[0] != "file"}
                 self._state |= self._database.state() | self._unsaved.state
-                self.revision += 1
+                self._forget_quantities()
 
     @property
     def _database(self) -> Database:
@@ -166,16 +207,17 @@ class History:
     def _rebuild(self) -> None:
         self._release()
         aside = repair.rebuild(self._path, self._clock())
-        remembered = (row for key, known in self._series.items() for row in whole_hours(key, known, "mqtt"))
         with self._database.transaction() as connection:
-            connection.executemany("INSERT OR IGNORE INTO hours VALUES (?, ?, ?, ?, ?)", remembered)
+            for (source, _), runs in self._runs.items():
+                for run in runs.values():
+                    readings.write(connection, source, run)
         self._unsaved.state |= self._state
         self._state = self._database.state() | self._state
-        self.remember("repaired", {"at": self._clock(), "file": aside.name})
+        self.remember("repaired", {"at": self._clock(), "file": aside and aside.name})
 
     def _write(self, changes: Changes) -> bool:
         with self._coping():
-            self._database.write(changes)
+            changes.write(self._database)
             if self._database.alone:
                 self._release()
             self._failing = False
@@ -198,41 +240,19 @@ class History:
 
     def _report(self, error: StoreError | None) -> None:
         repaired = self.recall("repaired")
-        if error:
-            advice = "Forecasts go on, and new readings wait in memory until they can be saved."
-            self._board.report(Health("Store", "error", str(error), advice))
-        elif repaired and abs(self._clock() - repaired["at"]) < _NOTICE_SECONDS:
-            detail = (
-                f"The store was damaged and has been rebuilt; the old file is kept as {repaired['file']}."
-            )
-            advice = "Some hours may be missing. If this happens again, replace the disk or SD card."
-            self._board.report(Health("Store", "warning", detail, advice))
-        else:
-            self._board.report(Health("Store", "ok", "Readings are being saved."))
-
-    def _show(self, changes: Changes, saved: bool) -> None:
-        """Bring the working copy up to date; the store has the last word when it can be written."""
-        by_series: dict[str, list[MeteredHour]] = {}
-        for row in changes.hours.values():
-            by_series.setdefault(row.series, []).append(MeteredHour(row.hour, row.kwh, row.measured))
-        for key, hours in by_series.items():
-            if not saved:
-                self._series[key] = _overlaid(self.series(key), series_of(key, hours))
-            elif key in self._series:
-                since = min(hour.hour for hour in hours)
-                with self._coping():
-                    self._series[key] = _overlaid(
-                        self._series[key].before(since), self._database.series(key, since)
-                    )
-        if changes.weather and saved:
-            self._weather = None
-        self.revision += bool(by_series or changes.weather)
+        is_news = repaired and abs(self._clock() - repaired["at"]) < _NOTICE_SECONDS
+        self._board.report(_health(error, repaired if is_news else None))
 
 
-def _overlaid(old: LoadSeries, new: LoadSeries) -> LoadSeries:
-    """The latest readings of both; `new` stands where both have one."""
-    parts = [series for series in (old, new) if len(series.kwh)] or [old]
-    hours = np.arange(min(part.start for part in parts), max(part.end for part in parts))
-    kwh = np.where(np.isnan(new.at(hours)), old.at(hours), new.at(hours))
-    latest = np.flatnonzero(~np.isnan(kwh))[-READ_HOURS:]
-    return LoadSeries.from_hours(old.name, hours[latest], kwh[latest])
+def _health(error: StoreError | None, repaired: dict[str, Any] | None) -> Health:
+    if error:
+        advice = "Forecasts go on, and new readings wait in memory until they can be saved."
+        return Health("Store", "error", str(error), advice)
+    if repaired and repaired["file"]:
+        detail = f"The store was damaged and has been rebuilt; the old file is kept as {repaired['file']}."
+        advice = "Some hours may be missing. If this happens again, replace the disk or SD card."
+        return Health("Store", "warning", detail, advice)
+    if repaired:
+        advice = "That is as it should be after restoring a backup. Hours newer than the copy may be missing."
+        return Health("Store", "warning", "The store was missing and has been rebuilt from its copy.", advice)
+    return Health("Store", "ok", "Readings are being saved.")

@@ -1,4 +1,4 @@
-"""What the Energy dashboard measures, in every shape that its preferences have had."""
+"""This module reads what the Energy dashboard measures, in every shape that its preferences have had."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from hems_forecast.metering.metered import Role
 from hems_forecast.sources.home_assistant.core import Core
 from hems_forecast.sources.home_assistant.errors import CommandError
 
@@ -16,8 +17,8 @@ _CHARGE = (_TO,), ("stat_energy_from_grid", "stat_energy_from_solar")
 
 
 @dataclass(frozen=True)
-class Home:
-    """The statistics that the household's use is worked out from."""
+class DashboardMeters:
+    """The household's use is worked out from these statistics."""
 
     meter: str | None = None  # of the whole house
     imports: tuple[str, ...] = ()
@@ -27,16 +28,20 @@ class Home:
     charge: tuple[str, ...] = ()
 
     @property
-    def supplies(self) -> tuple[str, ...]:
-        return (*self.imports, *self.solar, *self.discharge)
-
-    @property
-    def drains(self) -> tuple[str, ...]:
-        return (*self.exports, *self.charge)
+    def roles(self) -> dict[str, Role]:
+        """Give the role of each statistic but the whole-house meter."""
+        by_role: dict[Role, tuple[str, ...]] = {
+            "grid_import": self.imports,
+            "grid_export": self.exports,
+            "solar": self.solar,
+            "battery_discharge": self.discharge,
+            "battery_charge": self.charge,
+        }
+        return {statistic: role for role, statistics in by_role.items() for statistic in statistics}
 
     @property
     def statistics(self) -> tuple[str, ...]:
-        return (*filter(None, [self.meter]), *self.supplies, *self.drains)
+        return (*filter(None, [self.meter]), *self.roles)
 
 
 @dataclass(frozen=True)
@@ -48,7 +53,7 @@ class Device:
 
 @dataclass(frozen=True)
 class Dashboard:
-    home: Home | None = None
+    home: DashboardMeters | None = None
     devices: tuple[Device, ...] = ()
 
 
@@ -72,14 +77,14 @@ def parse_dashboard(preferences: Mapping[str, Any]) -> Dashboard:
     return Dashboard(home if home.meter or home.imports or home.discharge else None, tuple(devices.values()))
 
 
-def _home(sources: list[Mapping[str, Any]]) -> Home:
+def _home(sources: list[Mapping[str, Any]]) -> DashboardMeters:
     def of_type(kind: str) -> list[Mapping[str, Any]]:
         return [source for source in sources if source.get("type") == kind]
 
     grids = of_type("grid")
     # Until 2026.3 a grid held lists of flows.
     flows = [flow for grid in grids for side in ("flow_from", "flow_to") for flow in grid.get(side) or []]
-    return Home(
+    return DashboardMeters(
         meter=next(iter(_statistics(of_type("home"), [_TO])), None),
         imports=_statistics(grids + flows, [_FROM]),
         exports=_statistics(grids + flows, [_TO]),

@@ -1,89 +1,62 @@
-"""From a statistic's rows to the energy that can be trusted to belong to each hour."""
-
-from collections.abc import Iterator
+"""This module turns a statistic's rows into metered energy. It decodes them, and judges nothing."""
 
 import numpy as np
 
-from hems_forecast.core.hours import DAY, Bools, Floats
+from hems_forecast.core.hours import DAY, Floats, Hour
+from hems_forecast.metering.metered import Metered, Role, export_name
 from hems_forecast.metering.meters.meter import MAX_KW
-from hems_forecast.sources.home_assistant.statistics import Rows
+from hems_forecast.metering.trust.review import shifted, spans
+from hems_forecast.sources.home_assistant.core import Core
+from hems_forecast.sources.home_assistant.statistics import Statistic, read_rows
 
-CONTEXT_HOURS = 3 * DAY  # how far back these rules look; the first hours read serve only as context
-
-_NOISE_KWH = 0.05
+_CONTEXT_HOURS = DAY  # A row can only be decoded with the gap before it, such as an inverter's night.
 _IDLE_KWH_AN_HOUR = 0.1
 _COARSEST_STEP_KWH = 1.001
-_LONGEST_DOUBT = DAY
+_ROWS_A_QUARTER = 3
 
 
-def signed(rows: Rows) -> Floats:
-    """Without a counter's first row and its row after a gap, which hold more than their hour."""
-    kwh = np.where(np.abs(rows.kwh) <= MAX_KW, rows.kwh, np.nan)
-    if rows.is_counter:
-        kwh[_previous(np.isnan(rows.kwh), True)] = np.nan
-    return kwh
+def read_hours(
+    core: Core, statistic: Statistic, channel: str, role: Role, start: Hour, end: Hour
+) -> list[Metered]:
+    """Read the long-term statistics."""
+    first = start - _CONTEXT_HOURS
+    kwh = own_energy(read_rows(core, statistic, first, end), statistic, role)
+    return [run.between(start, end) for run in _halves(Metered.whole(channel, role, first, kwh))]
 
 
-def used(rows: Rows) -> Floats:
-    """For a meter that runs one way, so that a fall is a fault, and so is the climb back from it."""
-    kwh = signed(rows)
-    if rows.is_counter:
-        fall = -_previous(rows.kwh, 0)
-        kwh[(fall > _NOISE_KWH) & (kwh >= fall - _NOISE_KWH)] = np.nan
-    return np.where(kwh < -_NOISE_KWH, np.nan, np.maximum(kwh, 0))
+def read_quarters(
+    core: Core, statistic: Statistic, channel: str, role: Role, start: Hour, end: Hour
+) -> list[Metered]:
+    """Read the five-minute statistics, which the recorder keeps for about ten days."""
+    rows = read_rows(core, statistic, start - 1, end, minutes=5)
+    kwh = own_energy(rows, statistic, "load").reshape(-1, _ROWS_A_QUARTER)
+    run = Metered(channel, role, start - 1, 15, np.nansum(kwh, axis=1), np.isfinite(kwh).mean(axis=1))
+    return [half.between(start, end) for half in _halves(run)]
 
 
-def with_idle_hours(rows: Rows, kwh: Floats) -> Floats:
-    """Zero for the gaps in which a meter had nothing to count.
+def own_energy(rows: Floats, statistic: Statistic, role: Role) -> Floats:
+    """Give the energy that belongs to each row's own time.
 
-    Inverters go offline at night, and meters are added and retired. Taking all such hours for
-    missing would leave the household's balance with few.
+    A counter's first row, and its row after a gap, hold more than that. If a solar, battery or export
+    counter hardly moved over a gap, it was idle during it.
     """
-    kwh, usually_idle = kwh.copy(), _usually_idle(rows.kwh)
-    for start, end in _runs(np.isnan(rows.kwh)):
-        if end == len(kwh) or not rows.is_counter:
-            kwh[start:end][usually_idle[start:end]] = 0
-        elif abs(caught_up := rows.kwh[end]) <= _IDLE_KWH_AN_HOUR * (end - start):
-            kwh[start:end] = 0
+    kwh = np.where(np.abs(rows) <= MAX_KW, rows, np.nan)
+    if statistic.kind != "energy":
+        return kwh
+    kwh[np.isnan(shifted(rows, 1))] = np.nan
+    for first, end in spans(np.isnan(rows)) if role not in ("load", "grid", "grid_import") else ():
+        if end < len(rows) and abs(caught_up := rows[end]) <= _IDLE_KWH_AN_HOUR * (end - first):
+            kwh[first or max(end - _CONTEXT_HOURS, 0) : end] = 0  # A new meter says little about the past.
             kwh[end] = max(caught_up, 0) if caught_up <= _COARSEST_STEP_KWH else np.nan
     return kwh
 
 
-def stalled(household: Floats) -> Bools:
-    """Hours in which the whole home's count stood still, with the hour in which it caught up.
-
-    A frozen sensor leaves such rows, and so does Core for the time it was down. Zeros at the very
-    end are held back until it is known what follows them.
-    """
-    mask = np.zeros(len(household), dtype=bool)
-    typical = np.nanmean(household) if np.any(household > 0) else 0
-    for start, end in _runs(household == 0):
-        if end == len(household):
-            mask[start:] = end - start <= _LONGEST_DOUBT or not typical
-        elif not household[end] <= max(_COARSEST_STEP_KWH, typical * (end - start + 3) / 2):
-            mask[start : end + 1] = True
-    return mask
-
-
-def without_stalls(kwh: Floats, home_stalled: Bools) -> Floats:
-    """A device may well use nothing, so its zeros are false only if it stood still with the home."""
-    kwh = kwh.copy()
-    for start, end in _runs(home_stalled):
-        if not np.any(kwh[start : end - 1] > 0):
-            kwh[start:end] = np.nan
-    return kwh
-
-
-def _usually_idle(kwh: Floats) -> Bools:
-    """Whether nothing was counted at this time on any of the last few days."""
-    active = np.concatenate([np.zeros(CONTEXT_HOURS, dtype=bool), np.abs(kwh) > _NOISE_KWH])
-    return ~np.any([active[day : day + len(kwh)] for day in range(0, CONTEXT_HOURS, DAY)], axis=0)
-
-
-def _previous(values: np.ndarray, first: float) -> np.ndarray:
-    return np.concatenate([np.array([first], dtype=values.dtype), values])[:-1]
-
-
-def _runs(mask: Bools) -> Iterator[tuple[int, int]]:
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
-    return zip(edges[::2], edges[1::2], strict=True)
+def _halves(run: Metered) -> list[Metered]:
+    """A two-way grid meter is stored as two channels, as it is over MQTT."""
+    if run.role != "grid":
+        return [run]
+    layout = run.start, run.step_minutes
+    return [
+        Metered(run.channel, "grid", *layout, np.maximum(run.kwh, 0), run.share),
+        Metered(export_name(run.channel), "grid_export", *layout, np.maximum(-run.kwh, 0), run.share),
+    ]

@@ -1,10 +1,15 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+from hems_forecast.core.calendar import Calendar
+from hems_forecast.metering.home_energy import home_energy
 from hems_forecast.service.names import series_key
 from hems_forecast.service.options import Options
+from hems_forecast.service.store import readings
 from tests.home_assistant import TOKEN, StandIn
-from tests.portfolio.exchange.conftest import certificate  # noqa: F401
+from tests.portfolio.conftest import certificate  # noqa: F401
 from tests.service.harness import NOON
 
 
@@ -14,16 +19,23 @@ class Notebook:
     def __init__(self, url):
         self._url, self.now = url, NOON + 20
         self.place = self.broker = self.weather = self.loads = None
-        self.hours, self.health = {}, {}
+        self.runs, self.roles, self.health, self.running = {}, {}, {}, []
         self.configure()
 
     def configure(self, home_assistant=(), **options):
         login = {"url": self._url, "token": TOKEN} | dict(home_assistant)
         self.options = Options.model_validate({"home_assistant": login, **options})
 
+    def series(self, name):
+        runs = [
+            replace(run, role=self.roles[run.channel])
+            for run in self.runs.values()
+            if run.channel in self.roles
+        ]
+        return next(one for one in home_energy(runs, Calendar()).loads if one.name == series_key(name))
+
     def kwh(self, name, start, end):
-        hours = self.hours.get(series_key(name), {})
-        return np.array([hours.get(hour, np.nan) for hour in range(start, end)])
+        return self.series(name).at(np.arange(start, end))
 
     def state(self, name):
         return getattr(self.health.get(name), "state", None)
@@ -46,10 +58,17 @@ class Notebook:
     def set_weather_provider(self, provider):
         self.weather = provider
 
-    def add_hours(self, series):
-        for one in series:
-            known = ~np.isnan(one.kwh)
-            self.hours.setdefault(one.name, {}).update(zip(one.hours[known], one.kwh[known], strict=True))
+    def set_channels(self, roles):
+        self.roles = roles
+
+    def add_metered(self, metered):
+        for run in metered:
+            key = run.channel, run.step_minutes
+            if changed := readings.news(self.runs.get(key), run, may_retract=False):
+                self.runs[key] = readings.overlaid(self.runs.get(key), changed)
+
+    def set_running(self, metered):
+        self.running = metered
 
     def report(self, health):
         self.health[health.name] = health

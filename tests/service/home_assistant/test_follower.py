@@ -178,3 +178,16 @@ def test_a_weather_entity_is_offered(core, hub, look, option, expected):
     hub.configure(weather={"entity": option})
     look()
     assert hub.weather.entity == expected
+
+
+def test_short_term_statistics_give_quarter_hours_and_the_running_hour(core, hub, look):
+    record(core, "sensor.grid", kwh=1.2)
+    core.set_dashboard([grid("sensor.grid")])
+    first_quarter_only = [0.4] * 3 + [0] * 9
+    core.record_short_term("sensor.grid", HOUR - 3, first_quarter_only * 3)
+    look()
+    assert_allclose(hub.series("household").in_steps(np.array(HOUR - 1), 15), [1.2, 0, 0, 0])
+    core.record_short_term("sensor.grid", HOUR - 3, [*first_quarter_only * 3, 0.5, 0.25])
+    hub.now += 600
+    look()
+    assert_allclose([hub.running[0].kwh, hub.running[0].share], [[0.75, 0, 0, 0], [2 / 3, 0, 0, 0]])

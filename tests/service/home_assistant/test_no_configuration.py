@@ -4,7 +4,7 @@ import json
 import os
 import subprocess
 import sys
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 
 import numpy as np
 import pytest
@@ -13,10 +13,9 @@ import yaml
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.simulation import simulate_homes
 from hems_forecast.core.site import Site
-from hems_forecast.service.store.database import FILE_NAME, Database
 from tests.home_assistant import TOKEN, grid, this_hour
 from tests.mosquitto import free_port, wait_for
-from tests.service.harness import HOUR, Running, Subscriber
+from tests.service.harness import HOUR, Running, Subscriber, stored_series
 
 YEAR = 365 * 24
 DEVICES = ["fridge", "dishwasher", "washing_machine", "heat_pump", "ev"]
@@ -105,8 +104,7 @@ def test_an_add_on_with_its_default_options_forecasts_the_dashboard(
                 lambda name=name: heard[f"homeassistant/device/hems_forecast_{name}/config"], "discovery"
             )
         wait_for(lambda: core.asked("call_service"), "the weather")
-    with closing(Database(tmp_path / FILE_NAME)) as database:
-        stored = database.series("household").at(household.hours)
+    stored = stored_series(tmp_path, "household").at(household.hours)
     assert stored[1:] == pytest.approx(household.kwh[1:], abs=1e-3)
     for secret in (TOKEN, "hush"):
         assert secret not in (tmp_path / "log").read_text() + "".join(heard.texts.values())

@@ -1,6 +1,6 @@
 import pytest
 
-from hems_forecast.sources.home_assistant.dashboard import Device, Home, parse_dashboard
+from hems_forecast.sources.home_assistant.dashboard import DashboardMeters, Device, parse_dashboard
 from tests.home_assistant import grid
 
 SOLAR = {"type": "solar", "stat_energy_from": "pv", "config_entry_solar_forecast": None}
@@ -18,7 +18,7 @@ def home_of(*sources):
 
 @pytest.mark.parametrize("grids", [[OLD_GRID], [grid("low"), grid("high"), grid(None, "out")]])
 def test_old_and_new_grids_mean_the_same(grids):
-    assert home_of(*grids, SOLAR) == Home(imports=("low", "high"), exports=("out",), solar=("pv",))
+    assert home_of(*grids, SOLAR) == DashboardMeters(imports=("low", "high"), exports=("out",), solar=("pv",))
 
 
 def test_from_and_to_flip_when_a_battery_is_measured_by_direction():
@@ -34,7 +34,7 @@ def test_from_and_to_flip_when_a_battery_is_measured_by_direction():
 
 
 def test_a_whole_house_meter_is_enough():
-    assert home_of({"type": "home", "stat_energy_to": "house"}) == Home(meter="house")
+    assert home_of({"type": "home", "stat_energy_to": "house"}) == DashboardMeters(meter="house")
 
 
 def test_gas_water_unknown_sources_and_panels_alone_make_no_home():

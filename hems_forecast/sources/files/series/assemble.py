@@ -8,7 +8,7 @@ import numpy as np
 from hems_forecast.core.errors import InputError
 from hems_forecast.core.series import HOUSEHOLD
 from hems_forecast.metering import metered
-from hems_forecast.metering.flows import IDLE_KWH
+from hems_forecast.metering.balance import IDLE_KWH
 from hems_forecast.metering.metered import Metered
 from hems_forecast.sources.files.cells.vocabulary import Word, same_name, senses
 from hems_forecast.sources.files.layout.labels import Label, Role

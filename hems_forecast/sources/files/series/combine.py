@@ -10,8 +10,8 @@ import numpy as np
 
 from hems_forecast.core.hours import Floats
 from hems_forecast.core.series import DEFAULT_HOME, LoadSeries
+from hems_forecast.metering.balance import IDLE_KWH
 from hems_forecast.metering.channel import resampled
-from hems_forecast.metering.flows import IDLE_KWH
 from hems_forecast.metering.metered import Metered
 from hems_forecast.sources.files.layout.labels import Label, Role, is_phase, is_tariff
 from hems_forecast.sources.files.notes import Findings, quoted

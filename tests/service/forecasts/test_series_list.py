@@ -4,17 +4,24 @@ import pytest
 from hems_forecast.core.calendar import Calendar
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.forecasting.stale import brought_forward
-from hems_forecast.service.forecasts.series_list import loads_of, muster
+from hems_forecast.service.forecasts.series_list import loads_of, series_list
+from hems_forecast.service.importing import metered_of
 from hems_forecast.service.options import LoadOptions
 from hems_forecast.service.source_api import Load
+from hems_forecast.service.store.stored_home import StoredHome, live_channels
 from tests.service.harness import HOUR, flat
 
 KWH = {"household": 5, "garage": 2, "car": 1.5, "barn": 1, "grid": 0.25, "grid/export": 1.5, "pv": 2}
 
 
 def mustered(loads, configured=(), kwh=KWH):
-    roster = muster(loads, configured, lambda key: flat(key, kwh.get(key, np.nan)))
-    return {member.load.key: member.history.kwh[-1] for member in roster.members}
+    def read(source, key):
+        return metered_of(flat(key, kwh[key])) if source == "mqtt" and key in kwh else []
+
+    energy = StoredHome(read).energy(
+        [load.key for load in loads], live_channels(configured, []), Calendar(), HOUR
+    )
+    return {member.load.key: member.history.kwh[-1] for member in series_list(loads, energy).members}
 
 
 @pytest.mark.parametrize(
