@@ -16,6 +16,7 @@ _COMMANDS = (
     "convert",
     "forecast",
     "backtest",
+    "check",
     "predictability",
     "compare",
     "portfolio",
