@@ -32,6 +32,7 @@ from hems_forecast.service.store.lock import sole_service
 from hems_forecast.service.store.working_copy import History
 from hems_forecast.service.weather import WeatherSource
 from hems_forecast.service.web import server
+from hems_forecast.service.whole_home.keeper import Panels, WholeHome
 
 _STEP_SECONDS = 0.25
 _CHORE_SECONDS = 5
@@ -54,6 +55,8 @@ class Service:
         self._hour: int | None = None
         self._seen: tuple[object, ...] = ()
         self._must_forecast = True
+        self._whole_home = WholeHome()
+        self._solar: LoadSeries | None = None
 
     def run(self, stop: threading.Event) -> None:
         self.start()
@@ -87,6 +90,10 @@ class Service:
         if busy := self._forecast_is_due(now):
             with self._board.containing("Forecasting"):
                 self._forecast(now)
+        elif self._whole_home.is_due(now):
+            with self._board.containing("Revising forecasts"):
+                self._revise(now)
+            busy = self._forecasts.has_unassessed
         elif busy := self._forecasts.has_unassessed:
             with self._board.containing("Assessing forecasts"):
                 self._forecasts.assess_one()
@@ -109,7 +116,9 @@ class Service:
         alive = time.monotonic() - self._stepped_at < _STUCK_SECONDS
         views, calendar = self._forecasts.views, self._forecasts.site.calendar
         horizon, reports = self.options.horizon_hours, self._board.reports()
-        return Snapshot(self._clock(), alive, calendar, horizon, self._away.is_on, views, reports)
+        return Snapshot(
+            self._clock(), alive, calendar, horizon, self._away.is_on, views, reports, self._whole_home.view
+        )
 
     def import_series(self, series: Sequence[LoadSeries]) -> list[Imported]:
         return import_series(self.options, series, hour_of(self._clock()))
@@ -183,11 +192,24 @@ class Service:
         self._meters.intake.set_zone(calendar.zone)
         series = self.home.series(hour_of(now))
         self._history.set_verdicts(series.verdicts)
+        self._solar = series.solar
         self._forecasts.refresh(series.members, Site(calendar, self._history.weather()), now)
         warnings = setup_warnings(self.home.place, self._forecasts.views, series.warnings)
         self._board.report_findings([*warnings, *meter_warnings(self._history.verdicts, hour_of(now))])
+        with self._board.containing("Revising forecasts"):
+            self._revise(now)
         if self._sharing:
             self._sharing.share(self.snapshot())
+
+    def _revise(self, now: float) -> None:
+        so_far = self.so_far(now)
+        loads = {run.channel: run for run in so_far if run.role == "load"}
+        panels = (
+            Panels(self._solar, next((run for run in so_far if run.role == "solar"), None))
+            if self._solar
+            else None
+        )
+        self._whole_home.refresh(self._forecasts.views, loads, panels, self._forecasts.site, now)
 
     def _publish(self) -> None:
         self._link.use(self.home.broker)

@@ -10,6 +10,7 @@ from hems_forecast.core.series import LoadSeries
 from hems_forecast.forecasting.engine import Issued
 from hems_forecast.metering.metered import Metered
 from hems_forecast.service.options import Options
+from hems_forecast.service.whole_home.outlook import NOTHING_YET, WholeHomeView
 
 State = Literal["ok", "waiting", "warning", "error"]
 
@@ -60,6 +61,7 @@ class Snapshot:
     away: bool
     series: Sequence[SeriesView]  # the household first
     health: Sequence[Health]
+    whole_home: WholeHomeView = NOTHING_YET
 
 
 @dataclass(frozen=True)

@@ -51,7 +51,8 @@ def series_list(loads: Sequence[Load], energy: HomeEnergy) -> SeriesList:
         base, problems = base_load(whole[0].history, deferrable)
         whole.append(Member(Load(BASE_LOAD, in_household=False, model=whole[0].load.model), base))
         warnings += problems
-    return SeriesList([*whole, *members.values()], energy.solar, energy.verdicts, warnings)
+    solar = energy.solar if energy.solar and energy.solar.measured_hours else None
+    return SeriesList([*whole, *members.values()], solar, energy.verdicts, warnings)
 
 
 def subtracted_keys(loads: Sequence[Load]) -> list[str]:
