@@ -16,7 +16,7 @@ from hems_forecast.metering.home_energy import HomeEnergy, home_energy
 from hems_forecast.metering.metered import Metered
 from hems_forecast.sources.files import limits
 from hems_forecast.sources.files.formats.unpack import may_hold_readings
-from hems_forecast.sources.files.notes import Findings, quoted, reading
+from hems_forecast.sources.files.notes import Notes, quoted, reading
 from hems_forecast.sources.files.series.assemble import NO_HOUSEHOLD, NO_WHOLE_HOUR, HomeMeters, only_outflows
 from hems_forecast.sources.files.series.first_pass import Scan
 from hems_forecast.sources.files.series.second_pass import Homes
@@ -82,8 +82,8 @@ def read_loads(path: Path, settings: ReadSettings) -> LoadFile:
         if not series:
             raise next(iter(refusals.values()), InputError(NO_WHOLE_HOUR))
     for home, refusal in refusals.items():
-        scan.findings.note(f"Left out the home {quoted(home)} because {refusal}")
-    notes = scan.findings.take() + _doubts(homes)
+        scan.notes.add(f"Left out the home {quoted(home)} because {refusal}")
+    notes = scan.notes.take() + _doubts(homes)
     return LoadFile(series, _understood(series, found, scan), notes, homes, metered)
 
 
@@ -107,7 +107,7 @@ def stream_homes(
                     else:
                         homes[home], loads = _energy(home, meters, scan)
                         series += loads
-                yield HomeBatch(series, problems, scan.findings.take() + _doubts(homes), homes)
+                yield HomeBatch(series, problems, scan.notes.take() + _doubts(homes), homes)
                 problems = []
 
 
@@ -116,7 +116,7 @@ def _energy(home: str, meters: HomeMeters, scan: Scan) -> tuple[HomeEnergy, list
     energy = home_energy(meters.metered, scan.calendar, home)
     energy = replace(energy, loads=_measured(energy.loads))
     for warning in energy.warnings:
-        scan.findings.note(warning)
+        scan.notes.add(warning)
     if not meters.named:
         return energy, energy.loads
     loads = energy.loads + _measured([resampled(runs, home).series for runs in meters.named if runs])
@@ -149,8 +149,8 @@ def _customers(scan: Scan) -> Iterator[tuple[str, HomeMeters | InputError]]:
         elif all(run.role == "solar" for run in meters.metered):
             yield home, only_outflows(label.text)
         elif list(islice(scan.homes, 2)) == [DEFAULT_HOME] and not _has_household(meters):
-            scan.findings.withdraw(NO_HOUSEHOLD)
-            scan.findings.note("Each column was taken as a home.")
+            scan.notes.withdraw(NO_HOUSEHOLD)
+            scan.notes.add("Each column was taken as a home.")
             loads = (run for run in meters.metered if run.role == "load")
             for name, runs in groupby(loads, key=lambda run: run.channel):
                 yield name, HomeMeters([replace(run, channel=HOUSEHOLD) for run in runs])
@@ -165,7 +165,7 @@ def _has_household(meters: HomeMeters) -> bool:
 @contextmanager
 def _scanning(settings: ReadSettings, most_series: int) -> Iterator[Scan]:
     with SpooledTemporaryFile(_SPOOL_IN_MEMORY) as file:
-        yield Scan(Spool(file), settings, Findings(), most_series)
+        yield Scan(Spool(file), settings, Notes(), most_series)
 
 
 def _scan_files(scan: Scan, path: Path, skip: Collection[Path]) -> list[Problem]:
@@ -199,7 +199,7 @@ def files_in(folder: Path, skip: Collection[Path]) -> list[Path]:
 
 
 def _check_household(scan: Scan) -> None:
-    labels = [channel.kind.label for channels in scan.homes.values() for channel in channels]
+    labels = [track.kind.label for tracks in scan.homes.values() for track in tracks]
     if scan.settings.household and not any(label.is_chosen for label in labels):
         names = ", ".join(list(dict.fromkeys(quoted(label.text) for label in labels))[:_NAMES_LISTED])
         raise InputError(

@@ -11,14 +11,14 @@ _MOST_NOTES = 20
 _QUOTED_CHARACTERS = 50
 
 
-class Findings:
+class Notes:
     """Each note is kept once, however many rows, loads or homes give cause for it."""
 
     def __init__(self) -> None:
         self._counts: Counter[str] = Counter()
         self._examples: dict[str, str] = {}
 
-    def note(self, text: str) -> None:
+    def add(self, text: str) -> None:
         self._counts.setdefault(text, 0)
 
     def withdraw(self, text: str) -> None:

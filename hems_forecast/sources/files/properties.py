@@ -11,7 +11,7 @@ import pandas as pd
 
 from hems_forecast.core.errors import InputError
 from hems_forecast.sources.files import limits
-from hems_forecast.sources.files.cells.column import Column, stacked
+from hems_forecast.sources.files.cells.column import TableColumn, stacked
 from hems_forecast.sources.files.cells.dates import date_order
 from hems_forecast.sources.files.cells.numbers import decimal_mark, is_blank, is_number, read_numbers
 from hems_forecast.sources.files.cells.table import Table, check_width, mostly, tidy
@@ -28,7 +28,7 @@ from hems_forecast.sources.files.cells.vocabulary import (
 from hems_forecast.sources.files.formats.delimited import Delimited
 from hems_forecast.sources.files.formats.detect import use_tables, without_options
 from hems_forecast.sources.files.layout.header import table_below
-from hems_forecast.sources.files.notes import Findings, quoted, reading
+from hems_forecast.sources.files.notes import Notes, quoted, reading
 from hems_forecast.sources.files.settings import DateOrder, ReadSettings
 
 _ANSWERS = dict.fromkeys(("1", "yes", "y", "true", "ja", "oui", "si", "wahr", "waar"), 1.0)
@@ -56,7 +56,7 @@ def read_properties(
     )
     with reading(path.name):
         try:
-            frame = pd.concat(use_tables(path, clues, Findings(), _find_table, frame_of))
+            frame = pd.concat(use_tables(path, clues, Notes(), _find_table, frame_of))
         except InputError as error:
             raise without_options(error) from error
         frame = frame[~frame.reset_index().duplicated().to_numpy()]
@@ -109,7 +109,7 @@ def _name(header: str) -> str:
     return "_".join(words_of(header))
 
 
-def _by_home(table: Table) -> tuple[list[str], dict[str, Column]]:
+def _by_home(table: Table) -> tuple[list[str], dict[str, TableColumn]]:
     """The homes, and each other named column without the rows that are no home's."""
     ids = sorted(filter(_is_home_id, table.header), key=lambda header: key(header) != "home")
     if not ids:
@@ -125,7 +125,7 @@ def _by_home(table: Table) -> tuple[list[str], dict[str, Column]]:
     return homes[rows].texts(), {header: column[rows] for header, column in columns.items() if _name(header)}
 
 
-def _columns(table: Table) -> list[Column]:
+def _columns(table: Table) -> list[TableColumn]:
     chunks, cells = [], 0
     for chunk in table.chunks():
         cells += len(chunk) * len(chunk[0])
@@ -135,7 +135,7 @@ def _columns(table: Table) -> list[Column]:
     return [stacked([chunk[at] for chunk in chunks]).rewritten(tidy) for at in range(len(table.header))]
 
 
-def _as_answers(column: Column) -> np.ndarray | None:
+def _as_answers(column: TableColumn) -> np.ndarray | None:
     """Yes and no as 1 and 0, if that is all the column holds."""
 
     def answer(cell: str) -> float:
@@ -145,13 +145,13 @@ def _as_answers(column: Column) -> np.ndarray | None:
     return column.each(answer) if filled and not np.isnan(list(map(answer, filled))).any() else None
 
 
-def _holds_numbers(column: Column) -> bool:
+def _holds_numbers(column: TableColumn) -> bool:
     is_code = any(re.fullmatch(r"0\d+|\d{12,}", cell) for cell in column.distinct()[1])  # a postcode, an EAN
     known = np.count_nonzero(~column.each(is_blank, bool))
     return not is_code and bool(column.each(is_number, bool).sum() >= _NUMERIC_SHARE * known)
 
 
-def _decimal_marks(table: Table, numeric: dict[str, Column]) -> dict[str, str]:
+def _decimal_marks(table: Table, numeric: dict[str, TableColumn]) -> dict[str, str]:
     """One column's 85,5 settles another's 2.450. Parquet's own numbers have a point."""
     typed = {
         header for header, column in zip(table.header, table.sample, strict=False) if column.cells is None
@@ -162,7 +162,7 @@ def _decimal_marks(table: Table, numeric: dict[str, Column]) -> dict[str, str]:
     return {header: "." if header in typed else mark for header in numeric}
 
 
-def _categories(column: Column) -> np.ndarray:
+def _categories(column: TableColumn) -> np.ndarray:
     """Spellings that differ only in letter case are one category, under the commonest."""
     places, cells = column.distinct()
     rarest_first = np.argsort(-np.bincount(places, minlength=len(cells)), kind="stable")[::-1]
@@ -174,7 +174,7 @@ def _is_gap(cell: str) -> bool:
     return is_blank(cell) and cell.lower() != "none"  # "none" is an answer to "heating"
 
 
-def _as_dates(header: str, column: Column) -> Column | None:
+def _as_dates(header: str, column: TableColumn) -> TableColumn | None:
     """The column without its stand-ins for "never", if it holds dates."""
     names_date = said_in(header) & {Word.TIME, Word.START, Word.END} or {*words_of(header)} & {*_DATE_NAMES}
     if names_date:
@@ -185,7 +185,7 @@ def _as_dates(header: str, column: Column) -> Column | None:
     return column if mostly(filled, _is_day if names_date else _is_spelt_day) else None
 
 
-def _date_order(columns: Iterable[Column], given: DateOrder | None) -> DateOrder:
+def _date_order(columns: Iterable[TableColumn], given: DateOrder | None) -> DateOrder:
     """One for all columns. --date-order is for the meter file, so here it only settles a doubt."""
     try:
         return date_order([set().union(*map(dates_in, columns))])
@@ -203,7 +203,7 @@ def _is_day(cell: str) -> bool:
     return is_moment(cell) or is_counted_moment(cell)
 
 
-def _dates(header: str, column: Column, order: DateOrder) -> np.ndarray:
+def _dates(header: str, column: TableColumn, order: DateOrder) -> np.ndarray:
     moments = read_moments(column, order)
     cells = np.array(column.texts(), object)
     for cell in cells[np.isnan(moments.clock)]:

@@ -14,18 +14,18 @@ from hems_forecast.core.errors import InputError
 from hems_forecast.core.hours import SECONDS_PER_HOUR, Floats, Ints
 from hems_forecast.core.weather import PLAUSIBLE, Quantity, Weather
 from hems_forecast.sources.files import limits
-from hems_forecast.sources.files.cells.column import Column
-from hems_forecast.sources.files.cells.local_time import Readings, Timing, in_order
+from hems_forecast.sources.files.cells.column import TableColumn
+from hems_forecast.sources.files.cells.local_time import TimedValues, Timing, in_order
 from hems_forecast.sources.files.cells.numbers import decimal_mark, is_numeric, read_numbers, suffix_of
 from hems_forecast.sources.files.cells.table import Chunk, Table, check_width
 from hems_forecast.sources.files.cells.vocabulary import words_of
 from hems_forecast.sources.files.formats.detect import use_tables, without_options
 from hems_forecast.sources.files.layout.header import timed_table
 from hems_forecast.sources.files.layout.time_columns import find_time_columns
-from hems_forecast.sources.files.layout.weather_sets import SetKey, WeatherSets
-from hems_forecast.sources.files.notes import Findings, reading
+from hems_forecast.sources.files.notes import Notes, reading
 from hems_forecast.sources.files.series.spool import Records, records_of
 from hems_forecast.sources.files.settings import ReadSettings, Stamps
+from hems_forecast.sources.files.weather_sets import SetKey, WeatherSets
 
 _NAMES: dict[Quantity, str] = {
     "temp_c": r"temp|lampotila|teplota|^t(?: ?2m| air| out)?(?: [cfk])?$|^tt tu|dry bulb|^state$",
@@ -63,11 +63,11 @@ def read_weather_sets(path: Path, settings: ReadSettings, by: str | None = None)
 
 def _read(path: Path, settings: ReadSettings, by: str | None, by_issue: bool) -> dict[SetKey, Weather]:
     settings = ReadSettings(timezone=Calendar(settings.timezone).timezone if settings.timezone else None)
-    found: dict[SetKey, dict[Quantity, list[Readings]]] = defaultdict(lambda: defaultdict(list))
+    found: dict[SetKey, dict[Quantity, list[TimedValues]]] = defaultdict(lambda: defaultdict(list))
     with reading(path.name):
         try:
             collect = partial(_collect, found, settings, by, by_issue)
-            use_tables(path, settings, Findings(), timed_table, collect)
+            use_tables(path, settings, Notes(), timed_table, collect)
         except InputError as error:
             raise without_options(error) from error
         sets = {which: weather for which, own in found.items() if (weather := _weather(own))}
@@ -78,7 +78,7 @@ def _read(path: Path, settings: ReadSettings, by: str | None, by_issue: bool) ->
     return sets
 
 
-def _weather(found: dict[Quantity, list[Readings]]) -> Weather | None:
+def _weather(found: dict[Quantity, list[TimedValues]]) -> Weather | None:
     hourly = {quantity: known for quantity, parts in found.items() if len((known := _hourly(parts))[0])}
     if not hourly.keys() & _ENOUGH:
         return None
@@ -90,7 +90,7 @@ def _weather(found: dict[Quantity, list[Readings]]) -> Weather | None:
 
 
 def _collect(
-    found: dict[SetKey, dict[Quantity, list[Readings]]],
+    found: dict[SetKey, dict[Quantity, list[TimedValues]]],
     settings: ReadSettings,
     by: str | None,
     by_issue: bool,
@@ -122,7 +122,7 @@ def _collect(
         records["value"] = _in_our_unit(quantity, records["value"], unit)
         low, high = PLAUSIBLE[quantity]
         for which, own in rows_by_set.items():
-            readings = in_order(records[own], times.timing, settings.timezone or "UTC", Findings())
+            readings = in_order(records[own], times.timing, settings.timezone or "UTC", Notes())
             if quantity == "ghi_wm2" and _is_mean_of_the_past(header, times.timing):
                 readings = readings._replace(at=readings.at - 1)
             found[which][quantity].append(readings.where((readings.value >= low) & (readings.value <= high)))
@@ -140,7 +140,7 @@ def _by_entity(table: Table) -> Table:
         for entities, states, *rest in table.chunks():
             places, cells = states.distinct()
             owned = (np.where(entities.each(name.__eq__, bool), places, len(cells)) for name in names)
-            yield [*(Column(own, [*cells, ""])[:] for own in owned), *rest]
+            yield [*(TableColumn(own, [*cells, ""])[:] for own in owned), *rest]
 
     return replace(table, header=names + table.header[2:], chunks=chunks) if len(names) > 1 else table
 
@@ -190,7 +190,7 @@ def _in_our_unit(quantity: Quantity, values: Floats, unit: str) -> Floats:
     return values
 
 
-def _hourly(parts: list[Readings]) -> tuple[Ints, Floats]:
+def _hourly(parts: list[TimedValues]) -> tuple[Ints, Floats]:
     """Give the hours that have a reading, and the mean in each."""
     at, _, values = (np.concatenate(columns) for columns in zip(*parts, strict=True))
     hours, places = np.unique((at // SECONDS_PER_HOUR).astype(np.int64), return_inverse=True)

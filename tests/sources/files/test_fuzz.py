@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hems_forecast.core.errors import InputError
-from hems_forecast.sources.files.cells.column import Column
+from hems_forecast.sources.files.cells.column import TableColumn
 from hems_forecast.sources.files.cells.numbers import read_numbers
 from hems_forecast.sources.files.cells.timestamps import read_moments
 from hems_forecast.sources.files.loads import read_loads
@@ -19,10 +19,10 @@ from hems_forecast.sources.files.properties import read_properties
 from hems_forecast.sources.files.settings import DateOrder, ReadSettings
 from hems_forecast.sources.files.weather import read_weather
 from tests.meter_files import Home
-from tests.sources.files.downloads import csv_of
-from tests.sources.files.test_downloads import DOWNLOADS, green_button
-from tests.sources.files.test_formats import workbook, zipped
-from tests.sources.files.test_layouts import LAYOUTS, SAMPLES
+from tests.sources.files.formats.test_formats import workbook, zipped
+from tests.sources.files.layout.downloads import csv_of
+from tests.sources.files.layout.test_downloads import DOWNLOADS, green_button
+from tests.sources.files.layout.test_layouts import LAYOUTS, SAMPLES
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -86,7 +86,7 @@ def test_damaged_files_are_read_or_refused(content, edits):
 def test_numbers_read_back(digits, decimals, marks, grouped):
     value = digits / 10**decimals
     text = f"{value:{',' * grouped}.{decimals}f}".translate(str.maketrans(",.", marks))
-    assert read_numbers(Column.of([text]), marks[1]).values[0] == value
+    assert read_numbers(TableColumn.of([text]), marks[1]).values[0] == value
 
 
 SPELLINGS = [
@@ -104,7 +104,7 @@ SPELLINGS = [
     st.sampled_from(SPELLINGS),
 )
 def test_times_read_back(moment, spelling):
-    clock = read_moments(Column.of([moment.strftime(spelling)]), DateOrder.MDY).clock
+    clock = read_moments(TableColumn.of([moment.strftime(spelling)]), DateOrder.MDY).clock
     assert clock[0] == np.datetime64(moment, "s").astype(int)
 
 

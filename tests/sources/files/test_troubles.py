@@ -12,8 +12,8 @@ from hems_forecast.core.errors import InputError
 from hems_forecast.core.hours import start_of
 from hems_forecast.sources.files.settings import Unit
 from tests.meter_files import SUMMER, Home
-from tests.sources.files.test_formats import workbook, zipped
-from tests.sources.files.test_layouts import SAMPLES
+from tests.sources.files.formats.test_formats import workbook, zipped
+from tests.sources.files.layout.test_layouts import SAMPLES
 
 HOME = Home(SUMMER)
 MORE = SAMPLES / "more"

@@ -14,7 +14,7 @@ from hems_forecast.core.hours import Bools, Ints
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class TableColumn:
     """With `cells`, `values` are places among them; without, they are numbers or times."""
 
     values: NDArray[Any]
@@ -22,22 +22,22 @@ class Column:
     is_utc: bool = False
 
     @classmethod
-    def of(cls, texts: Sequence[str] | NDArray[Any]) -> Column:
+    def of(cls, texts: Sequence[str] | NDArray[Any]) -> TableColumn:
         places, cells = pd.factorize(np.asarray(texts, object))
         return cls(places, [cell.strip() for cell in cells.tolist()])
 
     @classmethod
-    def blank(cls, length: int) -> Column:
+    def blank(cls, length: int) -> TableColumn:
         return cls(np.broadcast_to(0, length), [""])
 
     def __len__(self) -> int:
         return len(self.values)
 
-    def __getitem__(self, rows: slice | Bools | Ints) -> Column:
+    def __getitem__(self, rows: slice | Bools | Ints) -> TableColumn:
         if self.cells is None:
             return replace(self, values=self.values[rows])
         places, used = pd.factorize(self.values[rows])
-        return Column(places, [self.cells[place] for place in used.tolist()])
+        return TableColumn(places, [self.cells[place] for place in used.tolist()])
 
     def distinct(self) -> tuple[Ints, list[str]]:
         """Each row's place among the cells, and the cells as text."""
@@ -54,9 +54,9 @@ class Column:
         places, cells = self.distinct()
         return [cells[place] for place in places.tolist()]
 
-    def rewritten(self, rewrite: Callable[[str], str]) -> Column:
+    def rewritten(self, rewrite: Callable[[str], str]) -> TableColumn:
         places, cells = self.distinct()
-        return Column(places, list(map(rewrite, cells)))
+        return TableColumn(places, list(map(rewrite, cells)))
 
     def each(self, read: Callable[[str], object], kind: type = float) -> NDArray[Any]:
         """What `read` makes of every row's cell."""
@@ -64,9 +64,9 @@ class Column:
         return np.array(list(map(read, cells)), kind)[places]
 
 
-def combinations(columns: Sequence[Column]) -> tuple[Ints, list[tuple[str, ...]]]:
+def combinations(columns: Sequence[TableColumn]) -> tuple[Ints, list[tuple[str, ...]]]:
     """Each row's place among the distinct combinations of the columns' cells, and those combinations."""
-    texts = [Column(*column.distinct()) for column in columns]
+    texts = [TableColumn(*column.distinct()) for column in columns]
     groups: Ints = np.zeros(len(columns[0]), np.int64)
     for text in texts:
         if text.cells and len(text.cells) > 1:
@@ -76,17 +76,17 @@ def combinations(columns: Sequence[Column]) -> tuple[Ints, list[tuple[str, ...]]
     return groups, list(zip(*(text[examples].texts() for text in texts), strict=True))
 
 
-def joined(columns: Sequence[Column], separator: str) -> Column:
+def joined(columns: Sequence[TableColumn], separator: str) -> TableColumn:
     if len(columns) == 1:
         return columns[0]
     groups, cells = combinations(columns)
-    return Column(groups, list(map(separator.join, cells)))
+    return TableColumn(groups, list(map(separator.join, cells)))
 
 
-def stacked(columns: Sequence[Column]) -> Column:
+def stacked(columns: Sequence[TableColumn]) -> TableColumn:
     """One column under another, as text."""
     parts = [column.distinct() for column in columns]
-    merged = Column.of([cell for _, cells in parts for cell in cells])
+    merged = TableColumn.of([cell for _, cells in parts for cell in cells])
     starts = np.cumsum([0, *(len(cells) for _, cells in parts)])
     places = [places + start for (places, _), start in zip(parts, starts, strict=False)]
     return replace(merged, values=merged.values[np.concatenate([np.empty(0, np.int64), *places])])

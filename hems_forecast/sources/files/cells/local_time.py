@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from hems_forecast.core.errors import InputError
 from hems_forecast.core.hours import DAY, SECONDS_PER_HOUR, Bools, Floats, Ints, start_of
 from hems_forecast.sources.files.cells.timestamps import EARLIEST, LATEST, SECONDS_PER_DAY
-from hems_forecast.sources.files.notes import Findings
+from hems_forecast.sources.files.notes import Notes
 from hems_forecast.sources.files.settings import Stamps
 
 MOST_SLOTS = 300
@@ -31,18 +31,18 @@ class Timing:
     written_offset: float = field(default=np.nan, compare=False)  # of the first row's clock
 
 
-class Readings(NamedTuple):
+class TimedValues(NamedTuple):
     """In time order, no time twice. `length` is NaN where the file does not give it."""
 
     at: Floats
     length: Floats
     value: Floats
 
-    def where(self, wanted: Bools | Ints) -> "Readings":
-        return Readings(self.at[wanted], self.length[wanted], self.value[wanted])
+    def where(self, wanted: Bools | Ints) -> "TimedValues":
+        return TimedValues(self.at[wanted], self.length[wanted], self.value[wanted])
 
 
-def in_order(records: NDArray[Any], timing: Timing, timezone: str, findings: Findings) -> Readings:
+def in_order(records: NDArray[Any], timing: Timing, timezone: str, notes: Notes) -> TimedValues:
     """One load's spooled records, which are in the order of the file."""
     steps = np.diff(records["at"])
     if np.count_nonzero(steps < 0) > np.count_nonzero(steps > 0) and not _counts_up(records, timing):
@@ -50,12 +50,12 @@ def in_order(records: NDArray[Any], timing: Timing, timezone: str, findings: Fin
     at, extra, value = (np.array(records[name], float) for name in ("at", "extra", "value"))
     zone = "UTC" if timing.is_utc else timezone
     if timing.is_numbered:
-        readings = _from_numbers(Readings(at, extra, value), zone)
+        readings = _from_numbers(TimedValues(at, extra, value), zone)
     elif timing.is_utc:
-        readings = Readings(at, extra, value)
+        readings = TimedValues(at, extra, value)
     else:
-        readings = _from_local(Readings(_with_midnight_ends(at), extra, value), zone, findings)
-    return _once_each(readings, findings)
+        readings = _from_local(TimedValues(_with_midnight_ends(at), extra, value), zone, notes)
+    return _once_each(readings, notes)
 
 
 def strays(at: Floats, is_sparse: bool = False) -> Bools:
@@ -74,13 +74,13 @@ def strays(at: Floats, is_sparse: bool = False) -> Bools:
     return stray
 
 
-def without_strays(readings: Readings, is_sparse: bool, findings: Findings) -> Readings:
+def without_strays(readings: TimedValues, is_sparse: bool, notes: Notes) -> TimedValues:
     """Leave out the readings with a stray date, and say so. Rows without a value are no evidence."""
     valued = readings.at[~np.isnan(readings.value)]
     if not (stray := strays(valued, is_sparse)).any():
         return readings
     example = f"{start_of(valued[stray][-1] // SECONDS_PER_HOUR):%Y-%m-%d}"
-    findings.count("Readings left out because they are dated far from all the others", stray.sum(), example)
+    notes.count("Readings left out because they are dated far from all the others", stray.sum(), example)
     first, last = valued[~stray][[0, -1]]
     return readings.where((readings.at > first - SECONDS_PER_DAY) & (readings.at < last + SECONDS_PER_DAY))
 
@@ -131,7 +131,7 @@ def _with_midnight_ends(local: Floats) -> Floats:
     return local + SECONDS_PER_DAY * (closes & (np.abs(ahead) > SECONDS_PER_HOUR))
 
 
-def _from_local(local: Readings, timezone: str, findings: Findings) -> Readings:
+def _from_local(local: TimedValues, timezone: str, notes: Notes) -> TimedValues:
     utc, keep = to_utc(local.at, timezone), np.ones(len(local.at), bool)
     changes, offsets = _changes(timezone)
     near = (changes > utc.min() - SECONDS_PER_DAY) & (changes < utc.max() + SECONDS_PER_DAY)
@@ -144,8 +144,8 @@ def _from_local(local: Readings, timezone: str, findings: Findings) -> Readings:
                 utc[visit] = local.at[visit] - np.where(second, offsets[index + 1], offsets[index])
         else:
             skipped = (local.at >= before) & (local.at < after)
-            keep &= ~_is_filler(skipped, utc, local.value, timezone, findings)
-    return Readings(utc, local.length, local.value).where(keep)
+            keep &= ~_is_filler(skipped, utc, local.value, timezone, notes)
+    return TimedValues(utc, local.length, local.value).where(keep)
 
 
 def _is_second_pass(local: Floats, end: float) -> Bools:
@@ -157,21 +157,21 @@ def _is_second_pass(local: Floats, end: float) -> Bools:
     return (steps == 0) | ((local == end) & (np.diff(local, append=np.inf) > 0))
 
 
-def _is_filler(skipped: Bools, utc: Floats, value: Floats, timezone: str, findings: Findings) -> Bools:
+def _is_filler(skipped: Bools, utc: Floats, value: Floats, timezone: str, notes: Notes) -> Bools:
     """Of two rows that land on one time because the clock skipped an hour, the one that means nothing."""
     real = ~skipped & np.isin(utc, utc[skipped])
     is_used = np.nan_to_num(value) != 0
     empty = real & ~is_used & np.isin(utc, utc[skipped & is_used])
     filler = skipped & np.isin(utc, utc[real & ~empty])
     if np.any(filler & is_used):
-        findings.note(
+        notes.add(
             f"Readings in the hour that {timezone} skips in spring were left out. If the file keeps "
             "standard time all year, use a fixed zone such as --timezone Etc/GMT-1 (one hour east of UTC)."
         )
     return filler | empty
 
 
-def _from_numbers(numbered: Readings, timezone: str) -> Readings:
+def _from_numbers(numbered: TimedValues, timezone: str) -> TimedValues:
     midnight, number, value = numbered.where(np.lexsort((numbered.length, numbered.at)))
     number = number - (number.min() > 0)
     step = next(
@@ -184,7 +184,7 @@ def _from_numbers(numbered: Readings, timezone: str) -> Readings:
         if len(rows):
             slots = round((end[rows[0]] - start[rows[0]]) / step)
             at[rows] = _on_changing_day(day, number[rows], value[rows], slots, step, timezone)
-    return Readings(at, np.full(len(at), float(step)), value).where((at < end) & ~np.isnan(value))
+    return TimedValues(at, np.full(len(at), float(step)), value).where((at < end) & ~np.isnan(value))
 
 
 def _on_changing_day(day: float, number: Floats, value: Floats, slots: int, step: int, zone: str) -> Floats:
@@ -203,7 +203,7 @@ def _on_changing_day(day: float, number: Floats, value: Floats, slots: int, step
     return start + number * step if counts_on else np.where(skipped, np.nan, by_clock)
 
 
-def _once_each(readings: Readings, findings: Findings) -> Readings:
+def _once_each(readings: TimedValues, notes: Notes) -> TimedValues:
     if np.all(np.diff(readings.at) > 0):
         return readings
     readings = readings.where(np.lexsort((~np.isnan(readings.value), readings.at)))
@@ -215,5 +215,5 @@ def _once_each(readings: Readings, findings: Findings) -> Readings:
             f"one load has different values for the same times, first on {first:%Y-%m-%d}: "
             "add a column named home or series that tells the meters apart."
         )
-    findings.count("Readings replaced by another for the same time", conflicts.sum())
+    notes.count("Readings replaced by another for the same time", conflicts.sum())
     return readings.where(np.append(~repeated, True))

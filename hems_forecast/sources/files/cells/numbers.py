@@ -12,9 +12,9 @@ import numpy as np
 from hems_forecast.core.errors import InputError
 from hems_forecast.core.hours import Floats
 from hems_forecast.metering.units import Unit
-from hems_forecast.sources.files.cells.column import Column
+from hems_forecast.sources.files.cells.column import TableColumn
+from hems_forecast.sources.files.cells.phrases import unit_in
 from hems_forecast.sources.files.cells.table import Table, tidy
-from hems_forecast.sources.files.cells.unit_words import unit_in
 from hems_forecast.sources.files.notes import quoted
 from hems_forecast.sources.files.settings import Decimal
 
@@ -97,7 +97,7 @@ class Numbers:
     example: str | None = None
 
 
-def read_numbers(column: Column, mark: str, unit: Unit | None = None) -> Numbers:
+def read_numbers(column: TableColumn, mark: str, unit: Unit | None = None) -> Numbers:
     """With `unit`, a cell that names another is converted to it."""
     if column.values.dtype.kind != "M" and column.cells is None:
         return Numbers(column.values.astype(float))

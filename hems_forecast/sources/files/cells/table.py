@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 
 from hems_forecast.core.errors import InputError
-from hems_forecast.sources.files.cells.column import Column
+from hems_forecast.sources.files.cells.column import TableColumn
 
 _T = TypeVar("_T")
 Row: TypeAlias = list[str]
-Chunk: TypeAlias = list[Column]
+Chunk: TypeAlias = list[TableColumn]
 
 NAMELESS = "column {}"  # stands in for a header that is not there
 _CHUNK_CELLS = 500_000
@@ -42,7 +42,7 @@ class Table:
 
     @cached_property
     def sample(self) -> Chunk:
-        return next(self.chunks(), [Column.of([])] * len(self.header))
+        return next(self.chunks(), [TableColumn.of([])] * len(self.header))
 
     def cells(self, column: int) -> list[str]:
         """Some distinct filled cells from all over the sample, as text."""
@@ -81,11 +81,11 @@ def chunks_of(rows: Iterable[Row], width: int) -> Iterator[Chunk]:
 
 
 def _chunk(rows: list[Row], width: int) -> Chunk:
-    return padded([Column.of(column) for column in zip_longest(*rows, fillvalue="")], width)
+    return padded([TableColumn.of(column) for column in zip_longest(*rows, fillvalue="")], width)
 
 
 def padded(chunk: Chunk, width: int) -> Chunk:
-    return chunk + [Column.blank(len(chunk[0]))] * (width - len(chunk))
+    return chunk + [TableColumn.blank(len(chunk[0]))] * (width - len(chunk))
 
 
 def tidy(cell: str) -> str:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from hems_forecast.core.hours import SECONDS_PER_HOUR, Floats
 from hems_forecast.sources.files import limits
-from hems_forecast.sources.files.cells.column import Column
+from hems_forecast.sources.files.cells.column import TableColumn
 from hems_forecast.sources.files.cells.dates import day_number, is_date
 from hems_forecast.sources.files.cells.table import mostly, tidy
 from hems_forecast.sources.files.settings import DateOrder
@@ -83,7 +83,7 @@ class Moments:
     offset: Floats
 
 
-def read_moments(column: Column, order: DateOrder) -> Moments:
+def read_moments(column: TableColumn, order: DateOrder) -> Moments:
     if column.values.dtype.kind == "M":
         clock, offset = _seconds(column.values), np.broadcast_to(0.0 if column.is_utc else nan, len(column))
     else:
@@ -92,7 +92,7 @@ def read_moments(column: Column, order: DateOrder) -> Moments:
     return Moments(np.where((clock >= EARLIEST) & (clock <= LATEST), clock, nan), offset)
 
 
-def dates_in(column: Column) -> set[str]:
+def dates_in(column: TableColumn) -> set[str]:
     """The distinct date parts of a column's cells."""
     if column.values.dtype.kind == "M":
         return set()
@@ -191,8 +191,8 @@ def _spelt(cells: list[str], order: DateOrder) -> tuple[Floats, Floats]:
     return day * SECONDS_PER_DAY + np.where(hour <= 24, hour, nan) * SECONDS_PER_HOUR + seconds, offset
 
 
-def _sides(cuts: Sequence[tuple[str, ...]]) -> tuple[Column, Column]:
-    return Column.of([cut[0] for cut in cuts]), Column.of([cut[-1] for cut in cuts])
+def _sides(cuts: Sequence[tuple[str, ...]]) -> tuple[TableColumn, TableColumn]:
+    return TableColumn.of([cut[0] for cut in cuts]), TableColumn.of([cut[-1] for cut in cuts])
 
 
 def _is_plain(date_and_hour: str) -> bool:

@@ -12,7 +12,7 @@ import pandas as pd
 
 from hems_forecast.core.errors import InputError
 from hems_forecast.sources.files import limits
-from hems_forecast.sources.files.cells.column import Column
+from hems_forecast.sources.files.cells.column import TableColumn
 from hems_forecast.sources.files.cells.table import Chunk, Row, chunks_of, mostly, padded, tidy
 from hems_forecast.sources.files.formats.text import TextFile
 
@@ -119,7 +119,7 @@ class Delimited:
             )
         except (pd.errors.ParserError, pd.errors.EmptyDataError):
             return None
-        return padded([Column.of(cells) for cells in frame.to_numpy().T], width)
+        return padded([TableColumn.of(cells) for cells in frame.to_numpy().T], width)
 
     @staticmethod
     def _narrow(rows: Iterator[Row]) -> Iterator[Row]:

@@ -18,7 +18,7 @@ from hems_forecast.sources.files.formats.several import one_below_another, side_
 from hems_forecast.sources.files.formats.text import TextFile, text_file
 from hems_forecast.sources.files.formats.unpack import is_packed, is_workbook, unpack
 from hems_forecast.sources.files.formats.workbook import sheets_as_csv
-from hems_forecast.sources.files.notes import Findings, quoted
+from hems_forecast.sources.files.notes import Notes, quoted
 from hems_forecast.sources.files.settings import ReadSettings
 
 _T = TypeVar("_T")
@@ -46,7 +46,7 @@ class _Part:
 def use_tables(
     path: Path,
     settings: ReadSettings,
-    findings: Findings,
+    notes: Notes,
     find_table: Callable[[Delimited], Table],
     use: Callable[[Table], _T],
     may_be_several: bool = False,
@@ -78,7 +78,7 @@ def use_tables(
         for part in _parts(path, Path(scratch)):
             title = "" if part.path == path else part.name
             with attempt(title):
-                content = _content(part, settings, findings)
+                content = _content(part, settings, notes)
                 pieces: Iterable[tuple[str, Table | Delimited]] = [("", content)]
                 if may_be_several and isinstance(content, Delimited):
                     pieces = one_below_another(content, Path(scratch) / "piece")
@@ -90,7 +90,7 @@ def use_tables(
         errors = sorted((error for _, error in failures), key=lambda error: " --" not in str(error))
         raise errors[0] if errors else InputError("there is nothing in it: download it again.")
     for name, failure in failures:
-        findings.note(f"Left out {quoted(name) if name else 'a table'} because {failure}")
+        notes.add(f"Left out {quoted(name) if name else 'a table'} because {failure}")
     return results
 
 
@@ -120,7 +120,7 @@ def _sheets(path: Path, name: str, scratch: Path) -> Iterator[_Part]:
         yield _Part(path, name)
 
 
-def _content(part: _Part, settings: ReadSettings, findings: Findings) -> Table | Delimited:
+def _content(part: _Part, settings: ReadSettings, notes: Notes) -> Table | Delimited:
     """Give the table of a format that has one, or else the rows in which one is still to be found."""
     if part.is_sheet:
         return Delimited(TextFile(part.path, "utf-8"))
@@ -140,7 +140,7 @@ def _content(part: _Part, settings: ReadSettings, findings: Findings) -> Table |
             raise InputError(refusal)
     text = text_file(part.path, settings.encoding, settings.timezone)
     if text.assumed:
-        findings.note(
+        notes.add(
             f"The text is not UTF-8 and was read as {text.assumed}; set --encoding if names look wrong."
         )
     return json_table(text) if is_json(text) else Delimited(text)

@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 
 from hems_forecast.core.errors import InputError
 from hems_forecast.sources.files import limits
-from hems_forecast.sources.files.cells.column import Column
+from hems_forecast.sources.files.cells.column import TableColumn
 from hems_forecast.sources.files.cells.table import Chunk, Table, tidy
 
 _CHUNK_CELLS = 2_000_000
@@ -43,19 +43,19 @@ def parquet_table(path: Path) -> Table:
     return Table(list(map(tidy, names)), chunks)
 
 
-def _column(array: pa.Array) -> Column:
+def _column(array: pa.Array) -> TableColumn:
     kind = array.type
     if pa.types.is_timestamp(kind):
         times = array.cast(pa.timestamp(kind.unit)).to_numpy(zero_copy_only=False)
-        return Column(times, is_utc=kind.tz is not None)
+        return TableColumn(times, is_utc=kind.tz is not None)
     if pa.types.is_floating(kind) or pa.types.is_decimal(kind):
-        return Column(array.cast(pa.float64()).to_numpy(zero_copy_only=False))
+        return TableColumn(array.cast(pa.float64()).to_numpy(zero_copy_only=False))
     if pa.types.is_integer(kind) and not array.null_count:
-        return Column(array.to_numpy())
+        return TableColumn(array.to_numpy())
     encoded = array if pa.types.is_dictionary(kind) else array.cast(pa.string()).dictionary_encode()
     places, used = pd.factorize(encoded.indices.cast(pa.int64()).fill_null(-1).to_numpy())
     cells = encoded.dictionary.take(pa.array(used, mask=used < 0)).cast(pa.string()).fill_null("")
-    return Column(places, [cell.strip() for cell in cells.to_pylist()])
+    return TableColumn(places, [cell.strip() for cell in cells.to_pylist()])
 
 
 def _is_row_number(field: pa.Field) -> bool:

@@ -7,8 +7,8 @@ from math import nan
 from hems_forecast.core.hours import SECONDS_PER_HOUR
 from hems_forecast.metering.units import Unit
 from hems_forecast.sources.files.cells.numbers import is_number
+from hems_forecast.sources.files.cells.phrases import unit_in
 from hems_forecast.sources.files.cells.table import Row
-from hems_forecast.sources.files.cells.unit_words import unit_in
 from hems_forecast.sources.files.cells.vocabulary import fold
 from hems_forecast.sources.files.layout.labels import medium_named
 

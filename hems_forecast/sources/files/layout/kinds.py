@@ -10,28 +10,34 @@ from hems_forecast.sources.files.cells.phrases import plain_words, register_in_w
 from hems_forecast.sources.files.cells.table import Table
 from hems_forecast.sources.files.cells.vocabulary import NOT_ELECTRICITY, Word, key, said_in
 from hems_forecast.sources.files.layout.banner import stated_medium
-from hems_forecast.sources.files.layout.columns import Layout, ValueColumn, register_text
+from hems_forecast.sources.files.layout.key_columns import register_text
 from hems_forecast.sources.files.layout.labels import (
     ELECTRICITY,
     Label,
-    Role,
+    LabelRole,
     answers_to,
     is_tariff,
     label_of,
     medium_named,
     named_exactly,
 )
-from hems_forecast.sources.files.layout.media import as_other
+from hems_forecast.sources.files.layout.lookalikes import as_other
 from hems_forecast.sources.files.layout.sections import title_and_copy
+from hems_forecast.sources.files.layout.table_layout import TableLayout
+from hems_forecast.sources.files.layout.value_columns import ValueColumn
 from hems_forecast.sources.files.settings import ReadSettings
 
 _ROWS_FOR_STEP = 2000
-_PLAIN = (Role.USE, Role.UNNAMED, Role.IMPORT)
-_OUTGOING = {Word.EXPORT: Role.EXPORT, Word.SOLAR: Role.SOLAR, Word.PRODUCTION: Role.PRODUCTION}
+_PLAIN = (LabelRole.USE, LabelRole.UNNAMED, LabelRole.IMPORT)
+_OUTGOING = {
+    Word.EXPORT: LabelRole.EXPORT,
+    Word.SOLAR: LabelRole.SOLAR,
+    Word.PRODUCTION: LabelRole.PRODUCTION,
+}
 
 
 @dataclass(frozen=True)
-class Kind:
+class TrackKind:
     """Readings of one kind in one home make a channel. Many homes share a kind."""
 
     label: Label
@@ -43,10 +49,12 @@ class Kind:
     step: float  # of its table, to keep a sheet of totals apart from the readings; 0 if fine or uneven
 
 
-class Kinds:
+class TrackKinds:
     """The kinds in one table. Each is held once in `known`, so that they can be compared by identity."""
 
-    def __init__(self, table: Table, layout: Layout, settings: ReadSettings, known: dict[Kind, Kind]) -> None:
+    def __init__(
+        self, table: Table, layout: TableLayout, settings: ReadSettings, known: dict[TrackKind, TrackKind]
+    ) -> None:
         self._table, self._layout, self._settings, self._known = table, layout, settings, known
         names = set(map(key, table.header))
         self._has_series = layout.name is not None and key(table.header[layout.name]) == "series"
@@ -54,9 +62,9 @@ class Kinds:
         self._medium = _other_medium(table)
         self._step = 0.0 if self._has_series else _step(table, layout)
 
-    def of(self, value: ValueColumn, name: str, unit: str, *registers: str) -> Kind:
+    def of(self, value: ValueColumn, name: str, unit: str, *registers: str) -> TrackKind:
         header = key(value.header)
-        kind = Kind(
+        kind = TrackKind(
             self._label(value, name, unit, registers),
             self._layout.times.timing,
             is_interval=self._table.is_interval or (self._has_series and header == "kwh"),
@@ -79,17 +87,17 @@ class Kinds:
         register = " ".join(filter(None, map(register_text, headers, registers)))
         label = label_of(value.header, name, register, unit)
         if not table.has_names and len(layout.values) == 1 and not name and not register:
-            label = replace(label, role=Role.UNNAMED, part=frozenset())
+            label = replace(label, role=LabelRole.UNNAMED, part=frozenset())
         label = _under_title(label, table) if table.title and not name else label
         if self._medium and label.role in _PLAIN and Word.ELECTRIC not in label.said:
             label = as_other(label, self._medium)
         label = replace(label, unit=label.unit or value.unit)
         if self._has_series and name:
             label = named_exactly(label, name)
-        if len(layout.values) > 1 and name and label_of(value.header).role is Role.APPLIANCE:
+        if len(layout.values) > 1 and name and label_of(value.header).role is LabelRole.APPLIANCE:
             label = replace(label, name=f"{label.name} {label_of(value.header).name}")
         if answers_to(label, self._settings.household):
-            label = replace(label, role=Role.HOUSEHOLD, is_chosen=True)
+            label = replace(label, role=LabelRole.HOUSEHOLD, is_chosen=True)
         if table.is_interval or layout.times.end or layout.times.timing.is_numbered:
             label = replace(label, is_entity=False)
         return label
@@ -121,15 +129,15 @@ def _under_title(label: Label, table: Table) -> Label:
     said = said_in(" ".join(words))
     if label.role not in _PLAIN:
         return label
-    if label.role is Role.UNNAMED and Word.APPLIANCE in said:
+    if label.role is LabelRole.UNNAMED and Word.APPLIANCE in said:
         return replace(label_of(title), unit=label.unit, said=label.said | said)
-    if label.role is Role.UNNAMED and not said & {Word.USE, Word.IMPORT}:
+    if label.role is LabelRole.UNNAMED and not said & {Word.USE, Word.IMPORT}:
         label = replace(label, role=next((_OUTGOING[word] for word in _OUTGOING if word in said), label.role))
     registers = frozenset(filter(is_tariff, words))
     return replace(label, text=_bare_title(table), part=label.part | registers) if registers else label
 
 
-def _step(table: Table, layout: Layout) -> float:
+def _step(table: Table, layout: TableLayout) -> float:
     at, _ = layout.times.read([column[:_ROWS_FOR_STEP] for column in table.sample])
     gaps = np.diff(np.unique(at[~np.isnan(at)]))
     step = float(np.median(gaps)) if len(gaps) else 0.0

@@ -7,8 +7,7 @@ from functools import lru_cache
 
 from hems_forecast.core.series import HOUSEHOLD
 from hems_forecast.metering.units import Unit
-from hems_forecast.sources.files.cells.phrases import plain_words
-from hems_forecast.sources.files.cells.unit_words import unit_in, without_units
+from hems_forecast.sources.files.cells.phrases import plain_words, unit_in, without_units
 from hems_forecast.sources.files.cells.vocabulary import (
     NOT_ELECTRICITY,
     Word,
@@ -19,7 +18,7 @@ from hems_forecast.sources.files.cells.vocabulary import (
 )
 
 
-class Role(Enum):
+class LabelRole(Enum):
     HOUSEHOLD = auto()
     USE = auto()  # "consumption": of the home, or only from the grid
     IMPORT = auto()
@@ -38,7 +37,7 @@ class Role(Enum):
 class Label:
     text: str
     name: str  # of the series, if it is an appliance
-    role: Role
+    role: LabelRole
     unit: Unit | None
     said: frozenset[Word]
     part: frozenset[str]  # the words that tell it from other meters in the same role
@@ -62,12 +61,12 @@ class Label:
 ELECTRICITY = "electricity"
 _NAMES_A_TARIFF = re.compile(r"\w*tari[fe]\w*|(?:off)?peak")
 _DASHBOARD_TYPES = {
-    "grid_consumption": Role.IMPORT,
-    "grid_return": Role.EXPORT,
-    "solar_production": Role.SOLAR,
-    "battery_in": Role.CHARGE,
-    "battery_out": Role.DISCHARGE,
-    "device_consumption": Role.APPLIANCE,
+    "grid_consumption": LabelRole.IMPORT,
+    "grid_return": LabelRole.EXPORT,
+    "solar_production": LabelRole.SOLAR,
+    "battery_in": LabelRole.CHARGE,
+    "battery_out": LabelRole.DISCHARGE,
+    "device_consumption": LabelRole.APPLIANCE,
 }
 _ENTITY = re.compile(r"(?:sensor|input_number|number)\.(\w+)", re.IGNORECASE)
 _MEASURE_WORDS = re.compile(
@@ -86,7 +85,7 @@ def label_of(header: str, name: str = "", register: str = "", unit_text: str = "
     said = frozenset().union(*map(senses, words))
     unit = unit_in(unit_text) or unit_in(header) or unit_in(register) or unit_in(name)
     foreign = frozenset() if unit_in(unit_text) else said_in(" ".join(plain_words(unit_text)))
-    role = Role.OTHER if Word.OTHER in foreign else _role(words, said, unit)
+    role = LabelRole.OTHER if Word.OTHER in foreign else _role(words, said, unit)
     part = frozenset(word for word in words if _tells_apart(word))
     label = Label(
         text=name or register or header,
@@ -96,22 +95,22 @@ def label_of(header: str, name: str = "", register: str = "", unit_text: str = "
         said=said,
         part=part,
         is_entity=bool(entity and name),
-        instead=_instead(said | foreign) if role is Role.OTHER else "",
+        instead=_instead(said | foreign) if role is LabelRole.OTHER else "",
     )
     if register.lower() in _DASHBOARD_TYPES and name:
         role = _DASHBOARD_TYPES[register.lower()]
         return replace(
-            label, role=role, part=frozenset([name]), is_explicit=role is Role.APPLIANCE, is_listed=True
+            label, role=role, part=frozenset([name]), is_explicit=role is LabelRole.APPLIANCE, is_listed=True
         )
-    if register and label_of(register).role is Role.OTHER:
-        return replace(label, role=Role.OTHER)
+    if register and label_of(register).role is LabelRole.OTHER:
+        return replace(label, role=LabelRole.OTHER)
     return label
 
 
 def named_exactly(label: Label, name: str) -> Label:
     """For a `series` column, whose cells are the names to use."""
     if same_name(name) == HOUSEHOLD:
-        return replace(label, name=HOUSEHOLD, role=Role.HOUSEHOLD, part=frozenset(), is_explicit=True)
+        return replace(label, name=HOUSEHOLD, role=LabelRole.HOUSEHOLD, part=frozenset(), is_explicit=True)
     return replace(label, name=name, is_explicit=True)
 
 
@@ -156,43 +155,45 @@ def _tells_apart(word: str) -> bool:
     return not said & (_NAMES_NOTHING | _NAMES_A_FLOW) or (Word.TARIFF in said and Word.FILLER not in said)
 
 
-def _role(words: list[str], said: frozenset[Word], unit: Unit | None) -> Role:
+def _role(words: list[str], said: frozenset[Word], unit: Unit | None) -> LabelRole:
     # A water heater and a gas boiler's pump are electric, but the gas that a boiler uses is not.
     excused = {Word.HEAT} if Word.ELECTRIC in said else set()
     if Word.APPLIANCE in said:
         is_burnt = Word.USE in said and not said & {Word.ELECTRIC, Word.POWER}
         excused |= {Word.WATER} if is_burnt else {Word.WATER, Word.GAS}
     if any(Word.OTHER in senses(word) and not senses(word) & excused for word in words):
-        return Role.OTHER
+        return LabelRole.OTHER
     if Word.APPLIANCE in said:
-        return Role.OTHER if _is_heat_made(said) else Role.APPLIANCE
+        return LabelRole.OTHER if _is_heat_made(said) else LabelRole.APPLIANCE
     if Word.DETAIL in said and not (unit or said & _NAMES_AN_AMOUNT or any(map(is_phase, words))):
-        return Role.OTHER
-    if "load" in words and _flow(said) in (Role.OTHER, Role.BATTERY):
-        return Role.USE  # the home, as an inverter or a battery sees it
+        return LabelRole.OTHER
+    if "load" in words and _flow(said) in (LabelRole.OTHER, LabelRole.BATTERY):
+        return LabelRole.USE  # the home, as an inverter or a battery sees it
     if flow := _flow(said):
         return flow
     if any(map(_NAMES_A_TARIFF.fullmatch, words)) and Word.HOME not in said:
-        return Role.USE
+        return LabelRole.USE
     if any(not senses(word) & (_NAMES_NOTHING | {Word.DETAIL}) for word in words):
-        return Role.APPLIANCE
+        return LabelRole.APPLIANCE
     if Word.HOME in said:
-        return Role.HOUSEHOLD
-    return Role.USE if Word.USE in said or {"total", "gesamt", "totaal"} & {*words} else Role.UNNAMED
+        return LabelRole.HOUSEHOLD
+    return (
+        LabelRole.USE if Word.USE in said or {"total", "gesamt", "totaal"} & {*words} else LabelRole.UNNAMED
+    )
 
 
-def _flow(said: frozenset[Word]) -> Role | None:
+def _flow(said: frozenset[Word]) -> LabelRole | None:
     if Word.BATTERY in said:
         if Word.DISCHARGE in said:
-            return Role.DISCHARGE
-        return Role.CHARGE if Word.CHARGE in said else Role.BATTERY
+            return LabelRole.DISCHARGE
+        return LabelRole.CHARGE if Word.CHARGE in said else LabelRole.BATTERY
     if Word.EXPORT in said or {Word.GRID, Word.PRODUCTION} <= said:
-        return Role.EXPORT
+        return LabelRole.EXPORT
     if Word.IMPORT in said or Word.GRID in said:
-        return Role.IMPORT
+        return LabelRole.IMPORT
     if Word.SOLAR in said:
-        return Role.OTHER if Word.USE in said else Role.SOLAR
-    return Role.PRODUCTION if Word.PRODUCTION in said else None
+        return LabelRole.OTHER if Word.USE in said else LabelRole.SOLAR
+    return LabelRole.PRODUCTION if Word.PRODUCTION in said else None
 
 
 def _series_name(text: str) -> str:

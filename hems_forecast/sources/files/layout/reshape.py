@@ -11,10 +11,10 @@ import numpy as np
 
 from hems_forecast.core.hours import DAY, SECONDS_PER_HOUR
 from hems_forecast.metering.units import UNITS, Unit
-from hems_forecast.sources.files.cells.clocks import figure_clock
-from hems_forecast.sources.files.cells.column import Column, stacked
+from hems_forecast.sources.files.cells.column import TableColumn, stacked
 from hems_forecast.sources.files.cells.dates import is_date
 from hems_forecast.sources.files.cells.numbers import is_number, is_numeric, read_numbers
+from hems_forecast.sources.files.cells.phrases import unit_in
 from hems_forecast.sources.files.cells.table import Chunk, Row, Table, chunks_of, mostly
 from hems_forecast.sources.files.cells.timestamps import (
     SECONDS_PER_DAY,
@@ -22,10 +22,10 @@ from hems_forecast.sources.files.cells.timestamps import (
     is_moment,
     split_range,
 )
-from hems_forecast.sources.files.cells.unit_words import unit_in
 from hems_forecast.sources.files.cells.vocabulary import DATE_PARTS, HOME_IDS, Word, fold, key, said_in
 from hems_forecast.sources.files.formats.delimited import Delimited
 from hems_forecast.sources.files.layout.banner import stated_unit
+from hems_forecast.sources.files.layout.row_times import figure_clock
 
 _SLOTS_A_DAY = (24, 48, 96, 144, 288)
 _COUNTED = re.compile(r"(\D{0,40}?)(\d{1,3})(\D{0,20})")
@@ -153,7 +153,7 @@ def _melted(chunk: Chunk, kept: list[int], slots: dict[int, int]) -> Chunk:
     count = len(chunk[0])
     rows, places = np.divmod(np.arange(count * len(slots)), len(slots))
     values = stacked([chunk[column] for column in slots])[places * count + rows]
-    numbers = Column.of([str(number) for number in slots.values()])[places]
+    numbers = TableColumn.of([str(number) for number in slots.values()])[places]
     return [*(chunk[column][rows] for column in kept), numbers, values]
 
 

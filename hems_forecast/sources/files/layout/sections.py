@@ -9,7 +9,7 @@ import numpy as np
 
 from hems_forecast.core.hours import Bools
 from hems_forecast.sources.files import limits
-from hems_forecast.sources.files.cells.column import Column
+from hems_forecast.sources.files.cells.column import TableColumn
 from hems_forecast.sources.files.cells.dates import is_date
 from hems_forecast.sources.files.cells.numbers import is_identifier, is_number
 from hems_forecast.sources.files.cells.table import Chunk, Table, tidy
@@ -20,7 +20,7 @@ from hems_forecast.sources.files.cells.timestamps import (
     split_range,
 )
 from hems_forecast.sources.files.cells.vocabulary import HOME_IDS, LOAD_NAMES, REGISTERS, UNIT_NAMES, key
-from hems_forecast.sources.files.layout.identifiers import holds_identifiers
+from hems_forecast.sources.files.layout.lookalikes import holds_identifiers
 from hems_forecast.sources.files.layout.row_times import MIDNIGHT
 
 SECTION = "section"
@@ -125,7 +125,7 @@ def _first_time(chunk: Chunk, row: int) -> str:
     return " ".join(cell for cell in _row(chunk, row) if is_moment_or_span(cell) or is_counted_moment(cell))
 
 
-def _titles(blocks: list[list[str]], starts: list[str]) -> Column:
+def _titles(blocks: list[list[str]], starts: list[str]) -> TableColumn:
     blocks = [list(filter(None, block)) for block in blocks]
     blocks[0] = blocks[0][len(blocks[0]) - min(len(blocks[1]), len(blocks[0])) :]
     shared = set.intersection(*map(set, blocks))
@@ -136,7 +136,7 @@ def _titles(blocks: list[list[str]], starts: list[str]) -> Column:
         copy = seen[title, start] if start else 0
         seen[title, start] += 1
         titles.append(f"{title}{_COPY_MARK}{copy}" if copy else title)
-    return Column.of(titles)
+    return TableColumn.of(titles)
 
 
 def _heads_rows(table: Table, column: int) -> bool:
@@ -149,15 +149,15 @@ def _heads_rows(table: Table, column: int) -> bool:
     return (is_id or is_name) and bool(sample.each(bool, bool).mean() < 0.1)
 
 
-def _filled_down(column: Column, is_heading: Bools, carried: str) -> tuple[Column, str]:
+def _filled_down(column: TableColumn, is_heading: Bools, carried: str) -> tuple[TableColumn, str]:
     """The latest heading in each row, and the one to carry into the next chunk."""
     places, cells = column.distinct()
     latest = np.maximum.accumulate(np.where(is_heading, np.arange(len(places)), -1))
-    filled = Column(np.where(latest < 0, len(cells), places[latest]), [*cells, carried])[:]
+    filled = TableColumn(np.where(latest < 0, len(cells), places[latest]), [*cells, carried])[:]
     return filled, "".join(filled[-1:].texts())
 
 
-def _heads_days(column: Column) -> bool:
+def _heads_days(column: TableColumn) -> bool:
     if column.cells is None or not len(column) or not _is_day(column.texts()[0]):
         return False
     return bool(column.each(_is_under_a_day, bool).mean() > 0.8)

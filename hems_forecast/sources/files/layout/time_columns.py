@@ -9,9 +9,9 @@ from math import isnan
 import numpy as np
 
 from hems_forecast.core.errors import InputError
-from hems_forecast.sources.files.cells.clocks import figure_clock, slot_number
 from hems_forecast.sources.files.cells.dates import date_order, is_date
 from hems_forecast.sources.files.cells.local_time import Timing
+from hems_forecast.sources.files.cells.phrases import unit_in
 from hems_forecast.sources.files.cells.table import Table, mostly
 from hems_forecast.sources.files.cells.timestamps import (
     are_ranges,
@@ -23,7 +23,6 @@ from hems_forecast.sources.files.cells.timestamps import (
     read_moments,
     written_offset,
 )
-from hems_forecast.sources.files.cells.unit_words import unit_in
 from hems_forecast.sources.files.cells.vocabulary import (
     BOOKKEEPING,
     DATE_PARTS,
@@ -36,7 +35,15 @@ from hems_forecast.sources.files.cells.vocabulary import (
     said_in,
 )
 from hems_forecast.sources.files.layout.banner import offset_in, stated_offset, states_end_stamps
-from hems_forecast.sources.files.layout.row_times import MIDNIGHT, Cell, Numbering, TimeColumns, When
+from hems_forecast.sources.files.layout.row_times import (
+    MIDNIGHT,
+    Cell,
+    Numbering,
+    TimeColumns,
+    When,
+    figure_clock,
+    slot_number,
+)
 from hems_forecast.sources.files.settings import DateOrder, ReadSettings, Stamps
 
 _DAY_ZERO = re.compile(r"\S*(?:1899|1900|1970)\S* (?=\d\d?:)")  # what databases put before a time of day

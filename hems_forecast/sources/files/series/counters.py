@@ -12,24 +12,24 @@ import numpy as np
 
 from hems_forecast.core.hours import Floats
 from hems_forecast.metering.units import UNITS
-from hems_forecast.sources.files.cells.local_time import Readings
-from hems_forecast.sources.files.layout.kinds import Kind
-from hems_forecast.sources.files.layout.labels import Label, Role
-from hems_forecast.sources.files.notes import Findings, quoted
-from hems_forecast.sources.files.series.interpret import Traits
+from hems_forecast.sources.files.cells.local_time import TimedValues
+from hems_forecast.sources.files.layout.kinds import TrackKind
+from hems_forecast.sources.files.layout.labels import Label, LabelRole
+from hems_forecast.sources.files.notes import Notes, quoted
+from hems_forecast.sources.files.series.traits import TrackTraits
 
 _MOST_COLUMNS, _FEWEST_ROWS = 30, 6
 _UNIT_RATIOS = (1, 1000, 0.001)
-_VAGUE = (Role.APPLIANCE, Role.UNNAMED)
+_VAGUE = (LabelRole.APPLIANCE, LabelRole.UNNAMED)
 
 
 @dataclass(eq=False)
-class Candidate:
+class ExaminedTrack:
     """A candidate is one channel of a home, with what is known of it so far."""
 
-    kind: Kind
-    traits: Traits
-    readings: Readings  # These are only the first ones, if the channel is too long for memory.
+    kind: TrackKind
+    traits: TrackTraits
+    readings: TimedValues  # These are only the first ones, if the channel is too long for memory.
     is_needless: bool = False
 
 
@@ -39,7 +39,7 @@ class _Match:
     is_after: bool  # A row's counter already holds that row's energy.
 
 
-def settle_counters(candidates: list[Candidate], findings: Findings) -> None:
+def settle_counters(candidates: list[ExaminedTrack], notes: Notes) -> None:
     """Mark the counters that other columns make needless, and pass on to those what the counters show."""
     energy = [one for one in candidates if not (one.kind.label.is_power or one.kind.label.is_entity)]
     counters = [one for one in energy if one.traits.is_counter and not one.kind.is_interval]
@@ -59,10 +59,10 @@ def settle_counters(candidates: list[Candidate], findings: Findings) -> None:
         if _known_rows(used) >= 0.95 * _known_rows(counted) - 1:
             for one in counted:
                 one.is_needless = True
-                findings.note(f"The counter {quoted(one.kind.label.text)} repeats the energy beside it.")
+                notes.add(f"The counter {quoted(one.kind.label.text)} repeats the energy beside it.")
 
 
-def _alone_and_added(candidates: list[Candidate]) -> list[list[Candidate]]:
+def _alone_and_added(candidates: list[ExaminedTrack]) -> list[list[ExaminedTrack]]:
     """Give each candidate, and then those of one role together, as the tariffs of a meter are."""
     by_role = defaultdict(list)
     for one in candidates:
@@ -70,16 +70,16 @@ def _alone_and_added(candidates: list[Candidate]) -> list[list[Candidate]]:
     return [[one] for one in candidates] + [group for group in by_role.values() if len(group) > 1]
 
 
-def _total(group: list[Candidate]) -> Floats:
+def _total(group: list[ExaminedTrack]) -> Floats:
     values = np.array([one.readings.value for one in group])
     return np.where(np.isnan(values).all(axis=0), np.nan, np.nansum(values, axis=0))
 
 
-def _known_rows(group: list[Candidate]) -> int:
+def _known_rows(group: list[ExaminedTrack]) -> int:
     return int(np.isfinite(_total(group)).sum())
 
 
-def _match(counted: list[Candidate], used: list[Candidate]) -> _Match | None:
+def _match(counted: list[ExaminedTrack], used: list[ExaminedTrack]) -> _Match | None:
     at = used[0].readings.at
     if not all(np.array_equal(one.readings.at, at) for one in (*counted, *used)):
         return None
@@ -104,12 +104,12 @@ def _coarseness(rises: Floats) -> float:
     return float(rises[rises > 0].min(initial=rises.max(initial=0)))
 
 
-def _are_starts(used: Candidate) -> bool:
+def _are_starts(used: ExaminedTrack) -> bool:
     """Tell whether the rows fill whole days if each time starts an interval."""
     return used.traits.names_starts and not np.isnan(used.readings.value[0])
 
 
-def _informed(label: Label, counted: list[Candidate], match: _Match, is_alone: bool) -> Label:
+def _informed(label: Label, counted: list[ExaminedTrack], match: _Match, is_alone: bool) -> Label:
     """Give a column the unit and the role of its counter, where its own name does not tell them."""
     counter = counted[0].kind.label
     if counter.unit and not label.unit:

@@ -12,28 +12,28 @@ import numpy as np
 from hems_forecast.core.errors import InputError
 from hems_forecast.core.hours import Floats
 from hems_forecast.sources.files.cells.vocabulary import Word
-from hems_forecast.sources.files.layout.labels import Role
-from hems_forecast.sources.files.notes import Findings, quoted
-from hems_forecast.sources.files.series.combine import Flow, added, best_of
+from hems_forecast.sources.files.layout.labels import LabelRole
+from hems_forecast.sources.files.notes import Notes, quoted
+from hems_forecast.sources.files.series.adding import Flow, added, best_of
 
 _MOST_FLOWS, _FEWEST_HOURS = 12, 12
-_DRAWS = (Role.HOUSEHOLD, Role.USE, Role.IMPORT, Role.UNNAMED)
+_DRAWS = (LabelRole.HOUSEHOLD, LabelRole.USE, LabelRole.IMPORT, LabelRole.UNNAMED)
 
 
-def without_doubles(flows: list[Flow], findings: Findings) -> list[Flow]:
+def without_doubles(flows: list[Flow], notes: Notes) -> list[Flow]:
     """Give the flows so that no energy is in two of them, apart from an appliance's in its household."""
     if len(flows) < 2 or any(flow.label.is_explicit or flow.label.is_listed for flow in flows):
         return flows
     flows = _without_namesakes([flow for flow in flows if flow.runs])
     if len(flows) <= _MOST_FLOWS:
-        flows = _without_parts(_without_copies(flows, findings), findings)
+        flows = _without_parts(_without_copies(flows, notes), notes)
     return flows
 
 
 def _is_nameless(flow: Flow) -> bool:
     """Tell whether a flow counts as an appliance only because its name is unknown."""
     label = flow.label
-    return label.role is Role.APPLIANCE and Word.APPLIANCE not in label.said and not label.is_entity
+    return label.role is LabelRole.APPLIANCE and Word.APPLIANCE not in label.said and not label.is_entity
 
 
 def _are_equal(one: Floats, other: Floats) -> bool:
@@ -54,7 +54,7 @@ def _without_namesakes(flows: list[Flow]) -> list[Flow]:
     groups = defaultdict(list)
     for flow in flows:
         groups[flow.label, flow.form].append(flow)
-    roles: dict[Flow, Role] = {}
+    roles: dict[Flow, LabelRole] = {}
     for group in (group for group in groups.values() if len(group) > 1):
         if all(_agree(*pair) for pair in combinations(group[:_MOST_FLOWS], 2)):
             continue
@@ -64,7 +64,7 @@ def _without_namesakes(flows: list[Flow]) -> list[Flow]:
                 "times: give each a name of its own, such as import and export, or keep only one."
             )
         roles |= found
-    kept = (flow for flow in flows if roles.get(flow) is not Role.OTHER)
+    kept = (flow for flow in flows if roles.get(flow) is not LabelRole.OTHER)
     return [replace(one, label=replace(one.label, role=roles[one])) if one in roles else one for one in kept]
 
 
@@ -75,57 +75,66 @@ def _agree(one: Flow, other: Flow) -> bool:
     return bool(differ.sum() <= max(0.2 * min(int(np.sum(ours > 0)), other.hourly.measured_hours), 1))
 
 
-def _total_among(group: list[Flow]) -> dict[Flow, Role]:
+def _total_among(group: list[Flow]) -> dict[Flow, LabelRole]:
     for total in group:
         if _is_sum(total, parts := [flow for flow in group if flow is not total]):
-            return dict.fromkeys(parts, Role.OTHER)
+            return dict.fromkeys(parts, LabelRole.OTHER)
     return {}
 
 
-def _directions_of(group: list[Flow], flows: list[Flow]) -> dict[Flow, Role]:
+def _directions_of(group: list[Flow], flows: list[Flow]) -> dict[Flow, LabelRole]:
     """Find the import and the export whose difference is a meter that runs both ways."""
-    halves = [[flow for flow in flows if flow.label.role is role] for role in (Role.IMPORT, Role.EXPORT)]
+    halves = [
+        [flow for flow in flows if flow.label.role is role] for role in (LabelRole.IMPORT, LabelRole.EXPORT)
+    ]
     if len(group) != 2 or not all(halves):
         return {}
     hours = group[0].hourly.hours
     net = halves[0][0].hourly.at(hours) - halves[1][0].hourly.at(hours)
     for inward, outward in permutations(group):
         if _are_equal(inward.hourly.at(hours) - outward.hourly.at(hours), net):
-            return {inward: Role.IMPORT, outward: Role.EXPORT, **{half[0]: Role.OTHER for half in halves}}
+            return {
+                inward: LabelRole.IMPORT,
+                outward: LabelRole.EXPORT,
+                **{half[0]: LabelRole.OTHER for half in halves},
+            }
     return {}
 
 
-def _without_copies(flows: list[Flow], findings: Findings) -> list[Flow]:
+def _without_copies(flows: list[Flow], notes: Notes) -> list[Flow]:
     """Leave out a flow of unknown name that repeats the home's meter, or a load in another unit."""
     kept = list(flows)
     for copy in sorted(filter(_is_nameless, flows), key=lambda flow: not flow.is_power):
         for flow in kept:
-            is_rescaled = flow.label.role is Role.APPLIANCE and flow.label.unit != copy.label.unit
+            is_rescaled = flow.label.role is LabelRole.APPLIANCE and flow.label.unit != copy.label.unit
             is_original = is_rescaled or flow.label.role in _DRAWS
             if is_original and _are_equal(flow.hourly.kwh, copy.hourly.at(flow.hourly.hours)):
-                findings.note(f"Left out {quoted(copy.label.text)}, which repeats {quoted(flow.label.text)}.")
+                notes.add(f"Left out {quoted(copy.label.text)}, which repeats {quoted(flow.label.text)}.")
                 kept.remove(copy)
                 break
     return kept
 
 
-def _without_parts(flows: list[Flow], findings: Findings) -> list[Flow]:
+def _without_parts(flows: list[Flow], notes: Notes) -> list[Flow]:
     """Find a flow that is the sum of others. It stands for them, and they fill its gaps."""
     has_draws = any(flow.label.role in _DRAWS for flow in flows)
     for total in flows:
         others = [flow for flow in flows if flow is not total]
         if _is_nameless(total) and not has_draws:
-            loads = [flow for flow in others if flow.label.role is Role.APPLIANCE]
+            loads = [flow for flow in others if flow.label.role is LabelRole.APPLIANCE]
             if len(loads) > 1 and _is_sum(total, loads):
-                findings.note(f"The household is {quoted(total.label.text)}, the sum of the other loads.")
-                return [replace(total, label=replace(total.label, role=Role.USE, part=frozenset())), *others]
+                notes.add(f"The household is {quoted(total.label.text)}, the sum of the other loads.")
+                return [
+                    replace(total, label=replace(total.label, role=LabelRole.USE, part=frozenset())),
+                    *others,
+                ]
         elif parts := next((own for own in _likely_parts(total, others) if _is_sum(total, own)), None):
             names = " and ".join(quoted(part.label.text) for part in parts)
-            findings.note(f"{quoted(total.label.text)} is the sum of {names}, so that energy counts once.")
+            notes.add(f"{quoted(total.label.text)} is the sum of {names}, so that energy counts once.")
             role = parts[0].label.role if _is_nameless(total) else total.label.role
             whole = replace(best_of([total, added(parts)]), label=replace(total.label, role=role))
-            is_import = role is not Role.IMPORT and parts[0].label.role is Role.IMPORT
-            dropped = [part for part in parts if not (is_import and part.label.role is Role.IMPORT)]
+            is_import = role is not LabelRole.IMPORT and parts[0].label.role is LabelRole.IMPORT
+            dropped = [part for part in parts if not (is_import and part.label.role is LabelRole.IMPORT)]
             return [whole if flow is total else flow for flow in flows if flow not in dropped]
     return flows
 
@@ -136,9 +145,11 @@ def _likely_parts(total: Flow, others: list[Flow]) -> list[list[Flow]]:
         return []
     alike = [[flow for flow in others if flow.label.role is role] for role in _DRAWS]
     groups = [list(own) for same in alike for own in [same, *combinations(same, 2)] if len(own) > 1]
-    if _is_nameless(total) or any(flow.label.role is Role.SOLAR for flow in others):
+    if _is_nameless(total) or any(flow.label.role is LabelRole.SOLAR for flow in others):
         return groups
     # What a neighbour's or the home's own panels supplied stands beside the rest that came from the grid.
-    rests = (flow for flow in others if Word.IMPORT in flow.label.said and flow.label.role is Role.IMPORT)
-    supplies = [flow for flow in others if flow.label.role is Role.EXPORT or _is_nameless(flow)]
+    rests = (
+        flow for flow in others if Word.IMPORT in flow.label.said and flow.label.role is LabelRole.IMPORT
+    )
+    supplies = [flow for flow in others if flow.label.role is LabelRole.EXPORT or _is_nameless(flow)]
     return groups + [[rest, supply] for rest in rests for supply in supplies]

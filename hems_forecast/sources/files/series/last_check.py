@@ -10,21 +10,21 @@ from hems_forecast.core.errors import InputError
 from hems_forecast.core.hours import DAY, Floats
 from hems_forecast.metering.meters.meter import MAX_KW
 from hems_forecast.sources.files.cells.vocabulary import Word
-from hems_forecast.sources.files.layout.labels import Label, Role
-from hems_forecast.sources.files.notes import Findings, quoted
-from hems_forecast.sources.files.series.combine import Flow
+from hems_forecast.sources.files.layout.labels import Label, LabelRole
+from hems_forecast.sources.files.notes import Notes, quoted
+from hems_forecast.sources.files.series.adding import Flow
 from hems_forecast.sources.files.series.interpret import Form
 from hems_forecast.sources.files.settings import ReadSettings
 
 _SAYS_ELECTRICITY = {Word.USE, Word.POWER, Word.ENERGY, Word.ELECTRIC, Word.APPLIANCE, Word.HOME}
-_HOMES_OWN = (Role.HOUSEHOLD, Role.USE, Role.IMPORT)
+_HOMES_OWN = (LabelRole.HOUSEHOLD, LabelRole.USE, LabelRole.IMPORT)
 _MOST_DOUBTED = 12  # More columns of unknown name than this are customers or circuits.
 _MOST_PRICES = 4
 _SMOOTH = 0.35  # The hours bend by less than this share of their spread.
 _NEVER_BELOW_KW = 3
 
 
-def believable(flows: list[Flow], settings: ReadSettings, findings: Findings) -> list[Flow]:
+def believable(flows: list[Flow], settings: ReadSettings, notes: Notes) -> list[Flow]:
     """Leave out the flows that are something else, with a note. Refuse the home if none is left."""
     if not 0 < sum(_is_open(flow.label) for flow in flows) <= _MOST_DOUBTED:
         return flows
@@ -37,7 +37,7 @@ def believable(flows: list[Flow], settings: ReadSettings, findings: Findings) ->
                 f"{quoted(text)} {doubt}, unlike a home's electricity: "
                 "check that it is the right download, and set --unit if it is."
             )
-        findings.note(f"Left out {quoted(text)}, which {doubt}: add its unit if it is a load.")
+        notes.add(f"Left out {quoted(text)}, which {doubt}: add its unit if it is a load.")
     return kept
 
 
@@ -59,8 +59,11 @@ def _doubt(flow: Flow, flows: list[Flow], meters: list[Flow], settings: ReadSett
             return "is more than the whole home uses"
     if settings.unit and not meters:
         return None
-    if flow.label.role in (Role.IMPORT, Role.EXPORT):  # These are the halves of a column with both signs.
-        signs = {Role.IMPORT: 1, Role.EXPORT: -1}
+    if flow.label.role in (
+        LabelRole.IMPORT,
+        LabelRole.EXPORT,
+    ):  # These are the halves of a column with both signs.
+        signs = {LabelRole.IMPORT: 1, LabelRole.EXPORT: -1}
         halves = [one for one in flows if one.label.text == flow.label.text and one.label.role in signs]
         kwh = np.sum([signs[half.label.role] * half.hourly.at(hours) for half in halves], axis=0)
     return _odd_course(flow, kwh, is_alone=len(flows) == 1)

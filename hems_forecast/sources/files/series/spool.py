@@ -24,7 +24,7 @@ class _Run:
     """Records written together, sorted by channel."""
 
     position: int
-    channels: Ints
+    tracks: Ints
     bounds: Ints
 
 
@@ -39,44 +39,43 @@ class Spool:
         self._spans = np.empty((0, 2), np.int64)  # each run's first and last channel
         self.rows = 0
 
-    def add(self, channels: Ints, at: Floats, extra: Floats, value: Floats) -> None:
+    def add(self, tracks: Ints, at: Floats, extra: Floats, value: Floats) -> None:
         self.rows += len(at)
         limits.check(self.rows, limits.READINGS, "readings")
-        self._held.append((channels, records_of(at, extra, value)))
+        self._held.append((tracks, records_of(at, extra, value)))
         self._held_rows += len(at)
         if self._held_rows >= ROWS_IN_MEMORY:
             self._flush()
 
-    def close_input(self, channels: int) -> Ints:
+    def close_input(self, tracks: int) -> Ints:
         """Gives the number of records in each channel."""
         self._flush()
-        self._spans = np.array([(run.channels[0], run.channels[-1]) for run in self._runs]).reshape(-1, 2)
-        counts = np.zeros(channels, np.int64)
+        self._spans = np.array([(run.tracks[0], run.tracks[-1]) for run in self._runs]).reshape(-1, 2)
+        counts = np.zeros(tracks, np.int64)
         for run in self._runs:
-            counts[run.channels] += np.diff(run.bounds)
+            counts[run.tracks] += np.diff(run.bounds)
         return counts
 
-    def read(self, channels: Sequence[int]) -> dict[int, Records]:
+    def read(self, tracks: Sequence[int]) -> dict[int, Records]:
         """Whole channels, which together must fit in memory."""
-        wanted = np.sort(channels)
+        wanted = np.sort(tracks)
         parts = [
             part
             for neighbours in np.split(wanted, np.flatnonzero(np.diff(wanted) > 1) + 1)
             for part in self._slices(neighbours[0], neighbours[-1])
         ]
-        owners, records = _by_channel(parts)
+        owners, records = _by_track(parts)
         starts, ends = np.searchsorted(owners, wanted), np.searchsorted(owners, wanted, "right")
         return {
-            channel: records[start:end]
-            for channel, start, end in zip(wanted.tolist(), starts, ends, strict=True)
+            track: records[start:end] for track, start, end in zip(wanted.tolist(), starts, ends, strict=True)
         }
 
-    def windows(self, channel: int) -> Iterator[Records]:
+    def windows(self, track: int) -> Iterator[Records]:
         """A channel too long for memory, some whole days at a time and oldest first."""
         per_day = np.zeros(int(LATEST // SECONDS_PER_DAY) + 3, np.int64)
         spans = {}
-        for run in self._holding(channel, channel):
-            days = _days(self._slice(run, channel, channel)[1])
+        for run in self._holding(track, track):
+            days = _days(self._slice(run, track, track)[1])
             if len(days):
                 per_day += np.bincount(days, minlength=len(per_day))
                 spans[run.position] = run, days.min(), days.max()
@@ -85,17 +84,17 @@ class Spool:
         edges = [0, *(np.flatnonzero(np.diff(window_of_day)) + 1), len(per_day)]
         for first, end in pairwise(edges):
             runs = [run for run, low, high in spans.values() if low < end and high >= first]
-            parts = (self._slice(run, channel, channel)[1] for run in runs)
+            parts = (self._slice(run, track, track)[1] for run in runs)
             inside = [part[((days := _days(part)) >= first) & (days < end)] for part in parts]
             if any(map(len, inside)):
                 yield np.concatenate(inside)
 
     def _flush(self) -> None:
         if self._held_rows:
-            channels, records = _by_channel(self._held)
-            starts = np.flatnonzero(np.diff(channels, prepend=-1))
-            bounds = np.append(starts, len(channels)).astype(np.int32)
-            self._runs.append(_Run(self._file.seek(0, 2), channels[starts].astype(np.int32), bounds))
+            tracks, records = _by_track(self._held)
+            starts = np.flatnonzero(np.diff(tracks, prepend=-1))
+            bounds = np.append(starts, len(tracks)).astype(np.int32)
+            self._runs.append(_Run(self._file.seek(0, 2), tracks[starts].astype(np.int32), bounds))
             self._file.write(records.view(np.uint8).data)
         self._held, self._held_rows = [], 0
 
@@ -109,11 +108,11 @@ class Spool:
         return [self._slice(run, first, last) for run in self._holding(first, last)]
 
     def _slice(self, run: _Run, first: int, last: int) -> tuple[Ints, Records]:
-        low, high = run.channels.searchsorted(np.array([first, last + 1], np.int32))
+        low, high = run.tracks.searchsorted(np.array([first, last + 1], np.int32))
         start, end = int(run.bounds[low]), int(run.bounds[high])
         self._file.seek(run.position + start * RECORD.itemsize)
         records = np.frombuffer(self._file.read((end - start) * RECORD.itemsize), RECORD)
-        return np.repeat(run.channels[low:high], np.diff(run.bounds[low : high + 1])), records
+        return np.repeat(run.tracks[low:high], np.diff(run.bounds[low : high + 1])), records
 
 
 def records_of(at: Floats, extra: Floats, value: Floats) -> Records:
@@ -123,15 +122,15 @@ def records_of(at: Floats, extra: Floats, value: Floats) -> Records:
     return records
 
 
-def _by_channel(parts: list[tuple[Ints, Records]]) -> tuple[Ints, Records]:
-    channels = np.concatenate([np.empty(0, np.int32), *(part[0] for part in parts)])
+def _by_track(parts: list[tuple[Ints, Records]]) -> tuple[Ints, Records]:
+    tracks = np.concatenate([np.empty(0, np.int32), *(part[0] for part in parts)])
     records = np.concatenate([np.empty(0, np.uint8), *(part[1].view(np.uint8) for part in parts)]).view(
         RECORD
     )
-    if np.all(channels[1:] >= channels[:-1]):
-        return channels, records
-    order = np.argsort(channels, kind="stable")
-    return channels[order], records.take(order)
+    if np.all(tracks[1:] >= tracks[:-1]):
+        return tracks, records
+    order = np.argsort(tracks, kind="stable")
+    return tracks[order], records.take(order)
 
 
 def _days(records: Records) -> Ints:

@@ -14,9 +14,10 @@ from hems_forecast.metering.metered import Metered
 from hems_forecast.metering.meters.counter import CounterMeter
 from hems_forecast.metering.meters.energy_bins import Bin, metered_of
 from hems_forecast.metering.meters.power import PowerMeter
-from hems_forecast.sources.files.cells.local_time import Readings
-from hems_forecast.sources.files.notes import Findings
-from hems_forecast.sources.files.series.interpret import LONGEST_STEP, SHORTEST_SNAPPED, Form, Meaning
+from hems_forecast.sources.files.cells.local_time import TimedValues
+from hems_forecast.sources.files.notes import Notes
+from hems_forecast.sources.files.series.interpret import Form, Meaning
+from hems_forecast.sources.files.series.traits import LONGEST_STEP, SHORTEST_SNAPPED
 from hems_forecast.sources.files.settings import Stamps
 
 _STEADY_RUN = 12  # This many equal gaps in a row show that a meter has changed its step.
@@ -25,12 +26,12 @@ _GLITCHES = "Impossibly high readings, taken as missing"
 
 
 def to_runs(
-    windows: Iterable[Readings], meaning: Meaning, until: float | None, findings: Findings
+    windows: Iterable[TimedValues], meaning: Meaning, until: float | None, notes: Notes
 ) -> list[Metered]:
     """Book readings to steps. If the source notes only changes, its last value holds up to `until`."""
     if meaning.form in (Form.INTERVAL, Form.MEAN):
-        return joined([run for readings in windows for run in _spread(readings, meaning, findings)])
-    return _through_meter(windows, meaning, until, findings)
+        return joined([run for readings in windows for run in _spread(readings, meaning, notes)])
+    return _through_meter(windows, meaning, until, notes)
 
 
 def unnamed_run(step_minutes: int, steps: Ints, kwh: Floats, share: Floats) -> Metered:
@@ -78,7 +79,7 @@ def joined(runs: list[Metered]) -> list[Metered]:
 
 
 def _through_meter(
-    windows: Iterable[Readings], meaning: Meaning, until: float | None, findings: Findings
+    windows: Iterable[TimedValues], meaning: Meaning, until: float | None, notes: Notes
 ) -> list[Metered]:
     """Treat power samples and counters as a live meter's readings are treated."""
     meter = (CounterMeter if meaning.form is Form.COUNTER else PowerMeter)(
@@ -98,14 +99,14 @@ def _through_meter(
     if until and meaning.form is Form.COUNTER:
         meter.add(until, last)
     bins += meter.close(until if until and until > meter.time else None)
-    findings.count(
+    notes.count(
         _GLITCHES if meaning.form is Form.SAMPLES else "Counter glitches passed over", meter.oddities.glitches
     )
-    findings.count("Negative readings, taken as missing", meter.oddities.negative)
+    notes.count("Negative readings, taken as missing", meter.oddities.negative)
     return joined(metered_of(bins, "", "load"))
 
 
-def _counter_times(readings: Readings, meaning: Meaning) -> Floats:
+def _counter_times(readings: TimedValues, meaning: Meaning) -> Floats:
     """Give the times at which a counter was read: the end of a row's interval, with 12:59:59 as 13:00."""
     unstated = meaning.step if meaning.is_statistic else 0.0
     at = readings.at + np.where(readings.length > 0, np.minimum(readings.length, meaning.step), unstated)
@@ -114,7 +115,7 @@ def _counter_times(readings: Readings, meaning: Meaning) -> Floats:
     )
 
 
-def _spread(readings: Readings, meaning: Meaning, findings: Findings) -> list[Metered]:
+def _spread(readings: TimedValues, meaning: Meaning, notes: Notes) -> list[Metered]:
     """Book readings that each stand for an interval."""
     readings = readings.where(~np.isnan(readings.value))
     if not len(readings.at):
@@ -128,9 +129,9 @@ def _spread(readings: Readings, meaning: Meaning, findings: Findings) -> list[Me
     )
     glitch = np.abs(kwh) > meaning.max_kw * np.maximum(length, 60) / SECONDS_PER_HOUR
     coarse = length > LONGEST_STEP
-    findings.count(_GLITCHES, np.count_nonzero(glitch & ~coarse))
-    findings.count("Negative readings, taken as missing", np.count_nonzero((kwh < 0) & ~glitch))
-    findings.count("Readings for more than an hour, left out", np.count_nonzero(coarse))
+    notes.count(_GLITCHES, np.count_nonzero(glitch & ~coarse))
+    notes.count("Negative readings, taken as missing", np.count_nonzero((kwh < 0) & ~glitch))
+    notes.count("Readings for more than an hour, left out", np.count_nonzero(coarse))
     good = (kwh >= 0) & ~glitch & ~coarse
     steps = np.where(good, _step_minutes(length), 0)
     owns = {step: own for step in STEP_MINUTES if (own := steps == step).any()}
@@ -160,7 +161,7 @@ def _on_the_grid(at: Floats) -> Floats:
     return snapped if np.all(np.diff(snapped) > 0) else at
 
 
-def _lengths(readings: Readings, meaning: Meaning) -> Floats:
+def _lengths(readings: TimedValues, meaning: Meaning) -> Floats:
     """Give each reading's length: as stated, or else the step in force, and never into the next one."""
     backwards = slice(None, None, -1 if meaning.stamps is Stamps.END else 1)
     gaps = np.abs(np.diff(readings.at[backwards], append=np.inf))

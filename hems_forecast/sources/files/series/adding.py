@@ -13,8 +13,8 @@ from hems_forecast.core.series import DEFAULT_HOME, LoadSeries
 from hems_forecast.metering.balance import IDLE_KWH
 from hems_forecast.metering.channel import resampled
 from hems_forecast.metering.metered import Metered
-from hems_forecast.sources.files.layout.labels import Label, Role, is_phase, is_tariff
-from hems_forecast.sources.files.notes import Findings, quoted
+from hems_forecast.sources.files.layout.labels import Label, LabelRole, is_phase, is_tariff
+from hems_forecast.sources.files.notes import Notes, quoted
 from hems_forecast.sources.files.series.interpret import Form
 from hems_forecast.sources.files.series.steps import by_quarter, from_quarters, span
 
@@ -23,7 +23,7 @@ Part: TypeAlias = frozenset[str]
 _MIN_SHARE = 0.8  # This is stricter than for a live meter, so an hour that lacks a quarter is missing.
 _MOST_EXACT_FIRST = (Form.INTERVAL, Form.COUNTER, Form.MEAN, Form.SAMPLES)
 _NUMBERS = re.compile(r"[\da-dr-t]")  # Phases and circuits are numbered like this.
-_MAY_BE_TWINS = (Role.SOLAR, Role.CHARGE, Role.DISCHARGE)
+_MAY_BE_TWINS = (LabelRole.SOLAR, LabelRole.CHARGE, LabelRole.DISCHARGE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,7 @@ class Flow:
         return resampled(self.runs, DEFAULT_HOME).series if self.runs else LoadSeries("", 0, np.empty(0))
 
 
-def combined(flows: list[Flow], findings: Findings) -> Flow:
+def combined(flows: list[Flow], notes: Notes) -> Flow:
     """Add up tariffs, phases and inverters. A total beside its parts, or a repeat, counts once."""
     if len(flows) == 1:
         return added(flows)
@@ -63,7 +63,7 @@ def combined(flows: list[Flow], findings: Findings) -> Flow:
         else:
             kept[twin] = best_of([kept[twin], flow])
     if len(kept) > 1:
-        findings.note(f"Added up: {', '.join(quoted(flow.label.text) for flow in kept)}.")
+        notes.add(f"Added up: {', '.join(quoted(flow.label.text) for flow in kept)}.")
     return added(kept)
 
 
@@ -76,7 +76,7 @@ def _is_within(part: Flow, whole: Flow) -> bool:
     own = part.label.part - whole.label.part
     if not (whole.label.part < part.label.part and all(map(is_tariff, own))):
         return False
-    if whole.label.role not in (Role.USE, Role.UNNAMED) or any(map(is_phase, own)):
+    if whole.label.role not in (LabelRole.USE, LabelRole.UNNAMED) or any(map(is_phase, own)):
         return True
     small, large = _side_by_side(part, whole)
     return bool(np.sum(small > 1.1 * large + IDLE_KWH) <= 0.02 * len(small))

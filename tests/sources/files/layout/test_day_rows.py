@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from tests.meter_files import SUMMER, Home
-from tests.sources.files.test_layouts import SEASONS
+from tests.sources.files.layout.test_layouts import SEASONS
 
 HOME = Home(SUMMER)
 

@@ -9,7 +9,7 @@ import numpy as np
 from hems_forecast.core.errors import InputError
 from hems_forecast.core.hours import SECONDS_PER_HOUR, Hour, Ints
 from hems_forecast.sources.files import limits
-from hems_forecast.sources.files.cells.column import Column, combinations
+from hems_forecast.sources.files.cells.column import TableColumn, combinations
 from hems_forecast.sources.files.cells.local_time import to_utc
 from hems_forecast.sources.files.cells.numbers import is_blank
 from hems_forecast.sources.files.cells.table import Chunk, Table, tidy
@@ -40,7 +40,7 @@ class WeatherSets:
     def chunks(self) -> Iterator[tuple[Chunk, Ints]]:
         """Give each chunk of `table`, with the number of each row's set."""
         for chunk in self._whole.chunks():
-            blank, taken = Column.blank(len(chunk[0])), (self._region, self._issue)
+            blank, taken = TableColumn.blank(len(chunk[0])), (self._region, self._issue)
             groups, cells = combinations([blank if at is None else chunk[at].rewritten(tidy) for at in taken])
             issues = self._issue_hours({issue for _, issue in cells if not is_blank(issue)})
             keys = [(region, issues.get(issue)) for region, issue in cells]
@@ -58,7 +58,7 @@ class WeatherSets:
         if self._issue is None or not distinct:
             return {}
         cells = sorted(distinct)
-        table = Table([self._whole.header[self._issue] + " time"], lambda: iter([[Column.of(cells)]]))
+        table = Table([self._whole.header[self._issue] + " time"], lambda: iter([[TableColumn.of(cells)]]))
         times = find_time_columns(table, self._settings)
         at, _ = times.read(table.sample)
         if len(unread := np.flatnonzero(np.isnan(at))):

@@ -3,9 +3,9 @@
 import pytest
 
 from tests.meter_files import SUMMER, Home
-from tests.sources.files import downloads
-from tests.sources.files.downloads import csv_of, exported
-from tests.sources.files.test_formats import workbook, zipped
+from tests.sources.files.formats.test_formats import workbook, zipped
+from tests.sources.files.layout import downloads
+from tests.sources.files.layout.downloads import csv_of, exported
 
 HOME = Home(SUMMER)
 DOWNLOADS = downloads.UTILITIES | downloads.PORTALS

@@ -10,7 +10,7 @@ import pytest
 from hems_forecast.core.hours import start_of
 from tests.meter_files import AUTUMN, SPRING, SUMMER, Home
 
-SAMPLES = Path(__file__).parent / "samples"
+SAMPLES = Path(__file__).parents[1] / "samples"
 SEASONS = pytest.mark.parametrize("first_day", [AUTUMN, SPRING, SUMMER])
 
 

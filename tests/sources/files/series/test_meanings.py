@@ -6,7 +6,7 @@ import pytest
 from hems_forecast.core.errors import InputError
 from hems_forecast.sources.files.settings import DateOrder, Decimal, Energy, Stamps, Unit
 from tests.meter_files import SPRING, SUMMER, Home
-from tests.sources.files.test_layouts import SAMPLES
+from tests.sources.files.layout.test_layouts import SAMPLES
 
 HOME = Home(SUMMER)
 
