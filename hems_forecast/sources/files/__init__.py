@@ -1,1 +1,1 @@
-"""Meter, weather and properties files, read as people download them."""
+"""This package reads meter, weather and properties files as people download them."""

@@ -1,27 +1,27 @@
-"""How much a file may hold. Each limit is well above what meters and retailers produce."""
+"""This module sets how much a file may hold. Each limit is well above what meters produce."""
 
 from hems_forecast.core.errors import InputError
 
 MB = 1_000_000
 FILE_BYTES = 4000 * MB
 UNPACKED_BYTES = 2000 * MB
-PACKING_RATIO = 200  # readings pack to about a tenth; only a bomb packs this well
+PACKING_RATIO = 200  # Readings pack to about a tenth. Only a bomb packs this well.
 ALWAYS_UNPACKED = 50 * MB
 ARCHIVE_FILES = 2000
-WORKBOOK_BYTES = 500 * MB  # unpacked
-WORKBOOK_TEXT_BYTES = 50 * MB  # its shared strings, which are held in memory
+WORKBOOK_BYTES = 500 * MB  # This is its size when unpacked.
+WORKBOOK_TEXT_BYTES = 50 * MB  # Its shared strings are held in memory.
 WORKBOOK_CELLS = 20_000_000
-XML_BYTES = 100 * MB  # held in memory; a year of quarter-hours takes 8
+XML_BYTES = 100 * MB  # It is held in memory. A year of quarter-hours takes 8 MB.
 XML_READINGS, XML_ENTRIES, XML_NESTING = 1_000_000, 100_000, 20
-SMALL_FILE_BYTES = 1 * MB  # for files read whole, such as the options
-LINE_CHARACTERS = 4 * MB  # a year of five-minute columns takes 2.6 million
+SMALL_FILE_BYTES = 1 * MB  # Small files, such as the options, are read whole.
+LINE_CHARACTERS = 4 * MB  # A year of five-minute columns takes 2.6 million.
 COLUMNS = 5000
 SECTIONS = 20_000
 WHOLE_TEXT_BYTES = 20 * MB  # A larger file is not searched for further tables.
 WHOLE_JSON_BYTES = 10 * MB  # A larger file must be a list of records.
 JSON_NESTING = 20
 READINGS = 500_000_000
-READINGS_A_DAY = 2_000_000  # of one load
+READINGS_A_DAY = 2_000_000  # This counts the readings of one load.
 SERIES_STREAMED = 1_000_000
 SERIES_AT_ONCE = 20_000
 HOURS_AT_ONCE = 15_000_000

@@ -63,7 +63,14 @@ class HomeBatch:
 
 
 def read_loads(path: Path, settings: ReadSettings) -> LoadFile:
-    """Read every load in one file. One of several homes may be left out, with a note."""
+    """Read every load in one file. One of several homes may be left out, with a note.
+
+    >>> path = getfixture("tmp_path") / "meter.csv"
+    >>> _ = path.write_text("Zeit;Bezug (Wh)\\n22.06.2025 00:00;350\\n22.06.2025 01:00;275")
+    >>> [series] = read_loads(path, ReadSettings("Europe/Berlin")).series
+    >>> series.name, series.kwh.round(3).tolist()
+    ('household', [0.35, 0.275])
+    """
     with _scanning(settings, limits.SERIES_AT_ONCE) as scan, reading(path.name):
         scan.add_file(path, DEFAULT_HOME)
         _check_household(scan)

@@ -1,4 +1,4 @@
-"""What the reader tells the user: notes on a file that was read, and the reason one was not."""
+"""This module holds what the reader tells the user: notes on a file, and reasons for refusing one."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -12,7 +12,14 @@ _QUOTED_CHARACTERS = 50
 
 
 class Notes:
-    """Each note is kept once, however many rows, loads or homes give cause for it."""
+    """This collects notes. It keeps each once, however many rows, loads or homes give cause for it.
+
+    >>> notes = Notes()
+    >>> notes.count("Rows left out", 2, "n/a")
+    >>> notes.count("Rows left out", 1)
+    >>> notes.take()
+    ["Rows left out: 3, such as 'n/a'."]
+    """
 
     def __init__(self) -> None:
         self._counts: Counter[str] = Counter()
@@ -43,7 +50,7 @@ class Notes:
 
 
 def quoted(text: str) -> str:
-    """A user's text, short and free of control characters, for a message."""
+    """Quote a user's text for a message, short and free of control characters."""
     return repr(text if len(text) <= _QUOTED_CHARACTERS else text[:_QUOTED_CHARACTERS] + "...")
 
 
@@ -59,7 +66,7 @@ def no_rows() -> InputError:
 
 @contextmanager
 def reading(name: str) -> Iterator[None]:
-    """Inside this package a refusal is a clause, "cause: fix."; this makes it a sentence about a file."""
+    """Turn a refusal, which is a clause "cause: fix." inside this package, into a sentence about a file."""
     try:
         yield
     except InputError as error:

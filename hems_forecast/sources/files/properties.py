@@ -1,4 +1,4 @@
-"""A table of what is known about each home."""
+"""This module reads a table of what is known about each home."""
 
 import re
 from collections import Counter
@@ -37,7 +37,7 @@ _ANSWERS |= dict.fromkeys(
 )
 _TOTALS = ("total", "totals", "sum", "summe", "gesamt", "totaal")
 _DATE_NAMES = ("join", "joined", "joins", "leave", "left", "leaves", "since")
-_NEVER = re.compile(r"\b[29]999(?:\b|1231)")  # how billing systems write "has not left"
+_NEVER = re.compile(r"\b[29]999(?:\b|1231)")  # Billing systems write "has not left" like this.
 _NUMERIC_SHARE = 0.8
 
 
@@ -110,7 +110,7 @@ def _name(header: str) -> str:
 
 
 def _by_home(table: Table) -> tuple[list[str], dict[str, TableColumn]]:
-    """The homes, and each other named column without the rows that are no home's."""
+    """Give the homes, and each other named column without the rows that belong to no home."""
     ids = sorted(filter(_is_home_id, table.header), key=lambda header: key(header) != "home")
     if not ids:
         raise _no_home_column()
@@ -136,7 +136,7 @@ def _columns(table: Table) -> list[TableColumn]:
 
 
 def _as_answers(column: TableColumn) -> np.ndarray | None:
-    """Yes and no as 1 and 0, if that is all the column holds."""
+    """Read yes and no as 1 and 0, if that is all the column holds."""
 
     def answer(cell: str) -> float:
         return _ANSWERS.get(fold(cell).strip("."), np.nan)
@@ -146,13 +146,14 @@ def _as_answers(column: TableColumn) -> np.ndarray | None:
 
 
 def _holds_numbers(column: TableColumn) -> bool:
-    is_code = any(re.fullmatch(r"0\d+|\d{12,}", cell) for cell in column.distinct()[1])  # a postcode, an EAN
+    # A postcode or an EAN is text.
+    is_code = any(re.fullmatch(r"0\d+|\d{12,}", cell) for cell in column.distinct()[1])
     known = np.count_nonzero(~column.each(is_blank, bool))
     return not is_code and bool(column.each(is_number, bool).sum() >= _NUMERIC_SHARE * known)
 
 
 def _decimal_marks(table: Table, numeric: dict[str, TableColumn]) -> dict[str, str]:
-    """One column's 85,5 settles another's 2.450. Parquet's own numbers have a point."""
+    """Find each column's decimal mark. One's 85,5 settles another's 2.450, and Parquet has a point."""
     typed = {
         header for header, column in zip(table.header, table.sample, strict=False) if column.cells is None
     }
@@ -163,7 +164,7 @@ def _decimal_marks(table: Table, numeric: dict[str, TableColumn]) -> dict[str, s
 
 
 def _categories(column: TableColumn) -> np.ndarray:
-    """Spellings that differ only in letter case are one category, under the commonest."""
+    """Merge the spellings that differ only in letter case into the commonest one."""
     places, cells = column.distinct()
     rarest_first = np.argsort(-np.bincount(places, minlength=len(cells)), kind="stable")[::-1]
     spelling = {same_name(cells[at]): cells[at] for at in rarest_first}
@@ -171,11 +172,11 @@ def _categories(column: TableColumn) -> np.ndarray:
 
 
 def _is_gap(cell: str) -> bool:
-    return is_blank(cell) and cell.lower() != "none"  # "none" is an answer to "heating"
+    return is_blank(cell) and cell.lower() != "none"  # "None" is an answer to "heating".
 
 
 def _as_dates(header: str, column: TableColumn) -> TableColumn | None:
-    """The column without its stand-ins for "never", if it holds dates."""
+    """Give the column without its stand-ins for "never", if it holds dates."""
     names_date = said_in(header) & {Word.TIME, Word.START, Word.END} or {*words_of(header)} & {*_DATE_NAMES}
     if names_date:
         column = column.rewritten(lambda cell: "" if _NEVER.search(cell) else cell)
@@ -186,7 +187,7 @@ def _as_dates(header: str, column: TableColumn) -> TableColumn | None:
 
 
 def _date_order(columns: Iterable[TableColumn], given: DateOrder | None) -> DateOrder:
-    """One for all columns. --date-order is for the meter file, so here it only settles a doubt."""
+    """Find one order for all columns. --date-order is for the meter file, so it only settles a doubt."""
     try:
         return date_order([set().union(*map(dates_in, columns))])
     except InputError:

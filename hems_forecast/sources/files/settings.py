@@ -1,4 +1,4 @@
-"""What a user can say about a file where the file itself does not."""
+"""This module holds what a user can say about a file where the file itself does not."""
 
 from dataclasses import dataclass
 from enum import StrEnum
@@ -35,7 +35,7 @@ class Decimal(StrEnum):
 
 @dataclass(frozen=True)
 class ReadSettings:
-    """Each field is the command-line option of the same name; None leaves it to the file."""
+    """Each field is the command-line option of the same name. None leaves it to the file."""
 
     timezone: str | None = None
     unit: Unit | None = None

@@ -28,7 +28,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 HOME = Home(days=2)
 SEEDS = [
-    *(path.read_bytes()[:2500] for path in sorted(SAMPLES.iterdir())),
+    *(path.read_bytes()[:2500] for path in sorted(SAMPLES.rglob("*.*"))),
     *(HOME.csv(header, row, minutes).encode()[:1200] for minutes, header, row in LAYOUTS.values()),
     *(csv_of(HOME, *layout).encode()[:1200] for layout in DOWNLOADS.values()),
     green_button((1, lambda slot: slot.wh)).encode(),

@@ -1,4 +1,4 @@
-"""A column of cells. Text is held once for each distinct cell, so it is also parsed only once."""
+"""This module holds a column of cells. It keeps each distinct text once, so that is parsed only once."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from hems_forecast.core.hours import Bools, Ints
 
 @dataclass(frozen=True, eq=False)
 class TableColumn:
-    """With `cells`, `values` are places among them; without, they are numbers or times."""
+    """A column holds numbers or times in `values`. If it has `cells`, its values are places among those."""
 
     values: NDArray[Any]
     cells: list[str] | None = None
@@ -40,7 +40,7 @@ class TableColumn:
         return TableColumn(places, [self.cells[place] for place in used.tolist()])
 
     def distinct(self) -> tuple[Ints, list[str]]:
-        """Each row's place among the cells, and the cells as text."""
+        """Give each row's place among the distinct cells, and those cells as text."""
         if self.cells is not None:
             return self.values, self.cells
         places, values = pd.factorize(self.values, use_na_sentinel=False)
@@ -59,13 +59,13 @@ class TableColumn:
         return TableColumn(places, list(map(rewrite, cells)))
 
     def each(self, read: Callable[[str], object], kind: type = float) -> NDArray[Any]:
-        """What `read` makes of every row's cell."""
+        """Apply `read` to every row's cell."""
         places, cells = self.distinct()
         return np.array(list(map(read, cells)), kind)[places]
 
 
 def combinations(columns: Sequence[TableColumn]) -> tuple[Ints, list[tuple[str, ...]]]:
-    """Each row's place among the distinct combinations of the columns' cells, and those combinations."""
+    """Give each row's place among the distinct combinations of the columns' cells, and the combinations."""
     texts = [TableColumn(*column.distinct()) for column in columns]
     groups: Ints = np.zeros(len(columns[0]), np.int64)
     for text in texts:
@@ -84,7 +84,7 @@ def joined(columns: Sequence[TableColumn], separator: str) -> TableColumn:
 
 
 def stacked(columns: Sequence[TableColumn]) -> TableColumn:
-    """One column under another, as text."""
+    """Put the columns one under another, as text."""
     parts = [column.distinct() for column in columns]
     merged = TableColumn.of([cell for _, cells in parts for cell in cells])
     starts = np.cumsum([0, *(len(cells) for _, cells in parts)])

@@ -1,4 +1,4 @@
-"""Calendar dates as people write them, and the order of day and month."""
+"""This module reads calendar dates as people write them, and finds the order of day and month."""
 
 import re
 from collections.abc import Iterable
@@ -46,7 +46,7 @@ _LONGEST = 48
 
 @lru_cache(maxsize=65536)
 def day_number(text: str, order: DateOrder) -> int | None:
-    """Days since 1970. `order` counts only where the text itself leaves it open."""
+    """Give the days since 1970. `order` counts only where the text itself leaves it open."""
     if len(text) > _LONGEST:
         return None
     folded = fold(text).strip(" ,").removesuffix(" г.").removesuffix(" r.")
@@ -68,7 +68,7 @@ def is_date(text: str) -> bool:
 
 
 def date_order(chunks: Iterable[Iterable[str]]) -> DateOrder:
-    """The one order in which the dates exist and follow on from each other. Reads no more than it needs."""
+    """Find the one order in which the dates exist and follow each other, from as few as it takes."""
     texts: set[str] = set()
     best = [DateOrder.DMY]
     for chunk in chunks:

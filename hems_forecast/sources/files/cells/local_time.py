@@ -1,4 +1,4 @@
-"""Readings put in order on the UTC clock, through the hour that a local clock skips or repeats."""
+"""This module puts readings in order on the UTC clock, across the changes of a local clock."""
 
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -23,16 +23,17 @@ _FEW_STRAYS, _STRAY_DAYS, _FAR_DAYS = 3, 27, 300
 
 @dataclass(frozen=True)
 class Timing:
-    """What a table's times mean."""
+    """A timing says what a table's times mean."""
 
     is_utc: bool = False
     stamps: Stamps | None = None
-    is_numbered: bool = False  # times are midnights, and each row numbers an interval of that day
-    written_offset: float = field(default=np.nan, compare=False)  # of the first row's clock
+    is_numbered: bool = False  # The times are midnights, and each row numbers an interval of its day.
+    # This is the UTC offset in which the first row is written.
+    written_offset: float = field(default=np.nan, compare=False)
 
 
 class TimedValues(NamedTuple):
-    """In time order, no time twice. `length` is NaN where the file does not give it."""
+    """These readings are in order, with no time twice. `length` is NaN where the file does not give it."""
 
     at: Floats
     length: Floats
@@ -43,7 +44,7 @@ class TimedValues(NamedTuple):
 
 
 def in_order(records: NDArray[Any], timing: Timing, timezone: str, notes: Notes) -> TimedValues:
-    """One load's spooled records, which are in the order of the file."""
+    """Sort one load's records, which come in the order of the file, and give them UTC times."""
     steps = np.diff(records["at"])
     if np.count_nonzero(steps < 0) > np.count_nonzero(steps > 0) and not _counts_up(records, timing):
         records = records[::-1]
@@ -92,7 +93,7 @@ def offset_at(utc: Floats, timezone: str) -> Floats:
 
 @lru_cache(maxsize=8)
 def _changes(timezone: str) -> tuple[Floats, Floats]:
-    """The UTC times at which a zone's offset changes, and the offsets before, between and after."""
+    """Give the UTC times at which a zone's offset changes, and the offsets before, between and after."""
     zone = ZoneInfo(timezone)
 
     def offset(time: int) -> float:
@@ -113,18 +114,18 @@ def _changes(timezone: str) -> tuple[Floats, Floats]:
 
 
 def to_utc(local: Floats, timezone: str) -> Floats:
-    """A skipped or repeated time takes the offset from before the change."""
+    """Convert local times to UTC. A skipped or repeated time takes the offset from before the change."""
     changes, offsets = _changes(timezone)
     return local - offsets[np.searchsorted(changes + np.maximum(offsets[:-1], offsets[1:]), local, "right")]
 
 
 def _counts_up(records: NDArray[Any], timing: Timing) -> bool:
-    """Newest day first, but each day's intervals in order."""
+    """Tell whether each day's intervals are in order, although the newest day comes first."""
     return timing.is_numbered and bool(np.median(np.diff(records["extra"])) > 0)
 
 
 def _with_midnight_ends(local: Floats) -> Floats:
-    """Some files close a day with 00:00 under that day's date."""
+    """Move 00:00 to the next day where a file closes a day with it under that day's date."""
     back = np.diff(local, prepend=np.nan)
     ahead = np.diff(local, append=np.inf)
     closes = (local % SECONDS_PER_DAY == 0) & (back > -SECONDS_PER_DAY) & (back <= -23 * SECONDS_PER_HOUR)
@@ -149,7 +150,7 @@ def _from_local(local: TimedValues, timezone: str, notes: Notes) -> TimedValues:
 
 
 def _is_second_pass(local: Floats, end: float) -> Bools:
-    """For times from the start to the `end` of a repeated hour."""
+    """Mark the times, from the start to the `end` of a repeated hour, that belong to its second pass."""
     steps = np.diff(local, prepend=-np.inf)
     if np.any(steps < 0):
         return np.cumsum(steps < 0) > 0
@@ -158,7 +159,7 @@ def _is_second_pass(local: Floats, end: float) -> Bools:
 
 
 def _is_filler(skipped: Bools, utc: Floats, value: Floats, timezone: str, notes: Notes) -> Bools:
-    """Of two rows that land on one time because the clock skipped an hour, the one that means nothing."""
+    """Mark the needless one of two rows that land on one time because the clock skipped an hour."""
     real = ~skipped & np.isin(utc, utc[skipped])
     is_used = np.nan_to_num(value) != 0
     empty = real & ~is_used & np.isin(utc, utc[skipped & is_used])
@@ -188,10 +189,10 @@ def _from_numbers(numbered: TimedValues, timezone: str) -> TimedValues:
 
 
 def _on_changing_day(day: float, number: Floats, value: Floats, slots: int, step: int, zone: str) -> Floats:
-    """Numbers may count the intervals as they pass, or name them by the clock."""
+    """Give the times of numbered intervals, whose numbers may count on or follow the changing clock."""
     start, usual = to_utc(np.array([day]), zone)[0], DAY * SECONDS_PER_HOUR // step
     if len(number) == slots:
-        again = np.diff(number, prepend=-1) == 0  # the second pass through autumn's hour
+        again = np.diff(number, prepend=-1) == 0  # This marks the second pass through autumn's hour.
         order = np.argsort(np.where(again, number[again].max(initial=0) + 0.5, number), kind="stable")
         return start + step * np.argsort(order).astype(float)
     clock = day + number * step

@@ -1,4 +1,4 @@
-"""Numbers, with either decimal mark and any grouping of thousands."""
+"""This module reads numbers with either decimal mark and any grouping of thousands."""
 
 import re
 import unicodedata
@@ -24,7 +24,7 @@ _NO_VALUE = re.compile(
 _SUFFIX = r"(?: ?([kKM]?[wW](?:[hH])?|°? ?[CFK]|%|m/s|km/h|mph|m2))?"
 _NUMBER = re.compile(rf"([+-]?(?:\d[\d.,' ]*\d|\d|\d[.,]|[.,]\d+)(?:[eE][+-]?\d{{1,3}})?){_SUFFIX}", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])(?:\d{2,3}\1)*\d{3}(?:(?!\1)[.,](\d*))?")
-_EITHER_WAY = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"  # 1.234 is one and a bit, or over a thousand
+_EITHER_WAY = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"  # A number like 1.234 may also be over a thousand.
 _PLAIN = {mark: re.compile(rf"-?\d{{1,20}}(?:[{mark}]\d+)?", re.ASCII) for mark in (".", ",", ".,")}
 _ACCOUNTING_MINUS = re.compile(r"\((.+)\)|(.+)-")
 _ESTIMATE_MARK = re.compile(r" ?(?:\*+|\([A-Za-z]\))$")
@@ -34,7 +34,7 @@ _MARKS = {Decimal.POINT: ".", Decimal.COMMA: ","}
 
 
 def is_blank(cell: str) -> bool:
-    """Empty, or one of the ways to say that there is no value."""
+    """Tell whether a cell is empty, or says in some way that there is no value."""
     return bool(_NO_VALUE.fullmatch(cell))
 
 
@@ -53,19 +53,19 @@ def is_numeric(table: Table, column: int) -> bool:
 
 
 def unmistakable(value: float) -> str:
-    """A number as text that reads the same whichever decimal mark the cells around it use."""
+    """Write a number so that it reads the same whichever decimal mark the cells around it use."""
     text = repr(value).removesuffix(".0")
     return text + "0" if re.match(_EITHER_WAY, text) else text
 
 
 def suffix_of(cell: str) -> str:
-    """The unit typed after a number, if any."""
+    """Give the unit that is typed after a number, if any."""
     found = _match(cell)
     return (found[2] or "") if found else ""
 
 
 def parse_number(cell: str, mark: str) -> float:
-    """NaN for what is no number. `mark` decides only where the cell could be read either way."""
+    """Read a number, or give NaN. `mark` decides only where the cell could be read either way."""
     found = _match(cell)
     if not found:
         return nan
@@ -98,7 +98,7 @@ class Numbers:
 
 
 def read_numbers(column: TableColumn, mark: str, unit: Unit | None = None) -> Numbers:
-    """With `unit`, a cell that names another is converted to it."""
+    """Read a column's numbers. With `unit`, a cell that names another unit is converted to it."""
     if column.values.dtype.kind != "M" and column.cells is None:
         return Numbers(column.values.astype(float))
     places, cells = column.distinct()
@@ -125,7 +125,7 @@ def _factor(cell: str, unit: Unit | None) -> float:
 
 
 def decimal_mark(table: Table, columns: Sequence[int], given: Decimal | None) -> str:
-    """The decimal mark of some columns, or both marks, from the first cells that show one."""
+    """Find the decimal mark of some columns, or both marks, from the first cells that show one."""
     if given:
         return _MARKS[given]
     shown, doubtful, has_whole = set(), set(), False
@@ -144,7 +144,7 @@ def decimal_mark(table: Table, columns: Sequence[int], given: Decimal | None) ->
 
 
 def _doubtful_mark(cells: list[str], has_whole: bool, separator: str) -> str:
-    """For numbers that each have one mark with three digits after it, or none."""
+    """Choose the mark for numbers that each have one mark with three digits after it, or none."""
     mark = cells[0][-4]
     if (mark == "." and separator == ",") or (not has_whole and separator != ","):
         return mark

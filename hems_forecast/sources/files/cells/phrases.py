@@ -1,4 +1,4 @@
-"""Codes and phrases in headers, put into words that the vocabulary knows."""
+"""This module finds the units in headers, and puts their codes and phrases into known words."""
 
 import re
 from functools import lru_cache
@@ -6,7 +6,7 @@ from functools import lru_cache
 from hems_forecast.metering.units import Unit, unit_named
 from hems_forecast.sources.files.cells.vocabulary import fold, words_of
 
-_MILLI = {"mW": Unit("mW", True, 1e-6), "mWh": Unit("mWh", False, 1e-6)}  # only in this letter case
+_MILLI = {"mW": Unit("mW", True, 1e-6), "mWh": Unit("mWh", False, 1e-6)}  # Only this letter case means milli.
 _UNITS = {
     r"kwh ?/ ?h(?![a-z])": unit_named("kW"),
     r"(?:k|(?<![a-z])k[ _])w[ .·*-]?h(?:r?s\b|(?![a-z]{2}))": unit_named("kWh"),
@@ -19,20 +19,20 @@ _UNITS = {
 }
 _ANY_UNIT = re.compile("|".join(_UNITS), re.IGNORECASE)
 _PRICE = re.compile(r"[€£$¢]|\b(?:p|c|ct|kr|ore|rp|zl|kc|ft) ?/ ?[km]wh")
-# Applied in this order
+# The phrases are replaced in this order.
 _PHRASES = {
-    # Noise: the step, the ends of an OBIS code, the other unit of "kWh/kvar", and EMHASS's name for a load
+    # The step, the ends of an OBIS code, the kvar of "kWh/kvar" and EMHASS's name for a load are noise.
     r"\d+ ?-?min\w*|\b1-[01]:|\*255|/ ?kvarh?|no var loads": " ",
-    # Tariffs and phases, which add up
-    r".*(?:em3|3em).* (?:channel|phase) ([abc])\b": r"phase\1",  # Shelly's three-phase meters
-    r"(?<=[a-z]{4})(?=\d+\b)": " ",  # electricity1
+    # Tariffs and phases add up.
+    r".*(?:em3|3em).* (?:channel|phase) ([abc])\b": r"phase\1",  # Shelly names its three phases like this.
+    r"(?<=[a-z]{4})(?=\d+\b)": " ",  # This splits words such as electricity1.
     r"\b(?:tarif\w*|tarief|rate|phase|fase|electricity|verbruik) ([\dabc])\b": r" phase\1 ",
     r"\b(?:reg|regist\w+|telwerk) (\d)\b": r" phase\1 ",
     r"register #(\w+)": r" via\1 ",
     r"(?<=mains) ([abc])\b|^([abc]) (?=total|act)": r" phase\1\2 ",
     r"(?<=energy)\W+\(([abc])\)": r" phase\1 ",
     r"^(pv|solar|grid|battery|gen\w+) to (?:home|house|consumers?|loads?)\b": r" home via\1 ",
-    # Figures that are no load's energy
+    # These figures are no load's energy.
     r"°|\bdeg(?:rees)? [cf]\b": " temperature ",
     r"\b(?:heat|heating|pump|dhw|water)\b.* (?:output|delivered|supplied)\b|district heat\w*": " thermal ",
     r"\bheat (?:energy|meter)\b|^heat(?: (?:consumption|usage|use))?\W*$": " thermal ",
@@ -41,9 +41,9 @@ _PHRASES = {
     r"(?<=[a-z] )to battery|^battery to grid": " calculated ",
     r"peak (?:demand|power|load)": " max ",
     r"\br ?[+-](?!\w)": " reactive ",
-    r"extra device": " gas ",  # DSMR
+    r"extra device": " gas ",  # DSMR calls the gas meter this.
     r"(?<=energy )current$|[(\[][av][)\]]": " voltage ",
-    # The direction, as an OBIS code, a sign or in words
+    # The direction may be an OBIS code, a sign or words.
     r"\b1\.(?:8|9|29|5|7)\.0\b|\b[ap] ?\+|\+ ?a\b": " import ",
     r"\b2\.(?:8|9|29|5|7)\.0\b|\b[ap]-(?!\w)|(?<!\w)-a\b|^as$": " export ",
     r"\b1\.8\.(\d)\b|(?<=verbr) +18(\d)\b": r" import t\1\2 ",
@@ -53,7 +53,7 @@ _PHRASES = {
     r"to (?:the )?grid|grid out\b|feed.?in": " export ",
     r"(?:meter|register) read(?:ing)?": " counter ",
 }
-# Australia's names for a meter's channels
+# Australia names a meter's channels like this.
 _REGISTER_CODES = {
     r"(?:\d+#)?(E\d)": r"import \1",
     r"(?:\d+#)?B(\d)": r"export E\1",
@@ -77,7 +77,7 @@ def without_units(text: str, stand_in: str = "") -> str:
 
 
 def plain_words(text: str) -> list[str]:
-    """Without units."""
+    """Give the words of a header without its units, and with its codes and phrases spelt out."""
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-zW])", " ", text)
     folded = without_units(_PRICE.sub(" cost ", fold(spaced).replace("_", " ")), " ").strip()
     for phrase, meaning in _PHRASES.items():

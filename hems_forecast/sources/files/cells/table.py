@@ -1,4 +1,4 @@
-"""A table with its header found, read a chunk at a time, whatever format it came in."""
+"""This module holds a table whose header is known. It is read in chunks, whatever its format."""
 
 import re
 import unicodedata
@@ -18,7 +18,7 @@ _T = TypeVar("_T")
 Row: TypeAlias = list[str]
 Chunk: TypeAlias = list[TableColumn]
 
-NAMELESS = "column {}"  # stands in for a header that is not there
+NAMELESS = "column {}"  # This stands in for a header that is not there.
 _CHUNK_CELLS = 500_000
 _SAMPLE_CELLS = 200
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f-\x9f\u200b\ufeff]")
@@ -29,12 +29,12 @@ _SPREADSHEET_GUARD = re.compile(r"""="(.*)"|'([=+\-@].*)""")
 class Table:
     header: Row
     chunks: Callable[[], Iterator[Chunk]]
-    banner: list[Row] = field(default_factory=list)  # the lines above the header
+    banner: list[Row] = field(default_factory=list)  # These are the lines above the header.
     separator: str = ","
-    title: str = ""  # of the sheet or packed file, if it is one
-    is_first: bool = True  # no readings came before it in its workbook or archive
-    is_interval: bool = False  # the format rules out counters
-    is_day_rows: bool = False  # it came as a row for each day
+    title: str = ""  # This is the name of its sheet, packed file or section.
+    is_first: bool = True  # No readings came before it in its file.
+    is_interval: bool = False  # Its format rules out counters.
+    is_day_rows: bool = False  # It came as a row for each day.
 
     @property
     def has_names(self) -> bool:
@@ -45,7 +45,7 @@ class Table:
         return next(self.chunks(), [TableColumn.of([])] * len(self.header))
 
     def cells(self, column: int) -> list[str]:
-        """Some distinct filled cells from all over the sample, as text."""
+        """Give some distinct filled cells from all over the sample, as text."""
         if column not in self._cells:
             sample = self.sample[column]
             rows = np.flatnonzero(~pd.Index(sample.values).duplicated())
@@ -67,7 +67,7 @@ class Table:
 
 
 def chunks_of(rows: Iterable[Row], width: int) -> Iterator[Chunk]:
-    """Rows as chunks at least `width` columns wide; short rows are padded."""
+    """Gather rows into chunks that are at least `width` columns wide. Short rows are padded."""
     held: list[Row] = []
     widest = width
     for row in rows:
@@ -89,7 +89,7 @@ def padded(chunk: Chunk, width: int) -> Chunk:
 
 
 def tidy(cell: str) -> str:
-    """A cell as its writer meant it: one form of each accent, single spaces, no spreadsheet guard."""
+    """Give a cell with one form of each accent, single spaces, and no guard against formulas."""
     if cell.isascii() and cell.isalnum():
         return cell
     text = " ".join(_INVISIBLE.sub("", unicodedata.normalize("NFC", cell)).split())

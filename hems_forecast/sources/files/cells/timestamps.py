@@ -1,4 +1,4 @@
-"""Cells that hold a date and a time of day, as seconds since 1970."""
+"""This module reads cells that hold a date and a time of day, as seconds since 1970."""
 
 import re
 import unicodedata
@@ -27,7 +27,7 @@ _AT = r"(?:at|um|om|à|a las|às|alle|ore|klo?\.?|kell|godz\.) "
 # In Germany the hour that autumn repeats is 2A, then 2B.
 _DATE_AND_HOUR = re.compile(rf"(.*?)(?:T|[ _,;-]+(?:{_AT})?)(\d{{1,2}})[ABab]?", re.ASCII)
 _MINUTES_AND_REST = re.compile(r"([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))? ?(.*)", re.ASCII)
-# Other spellings of the time of day, each with its rewriting
+# Other spellings of the time of day are rewritten like this.
 _SPELLINGS = (
     (r"^(\d{8})[T _]?(\d\d)(\d\d)(\d\d)(Z|[+-]\d+)?$", r"\1 \2:\3:\4\5"),
     (r"^(\d{8})[T _]?(\d\d)(\d\d)(Z|[+-]\d+)?$", r"\1 \2:\3\4"),
@@ -41,10 +41,11 @@ _SPELLINGS = (
     (r"(^| )(\d{1,2}) ?([AaPp][Mm]|h|Uhr)$", r"\1\2:00 \3"),
     (r"^(\d+[-/.]\d+[-/.]\d+)[T ](\d{1,2})$", r"\1 \2:00"),
 )
-# Moments whose time of day does not follow the date
+# In these moments the time of day does not follow the date.
 _ORDERS = (
     (r"^(\d\d?:\d\d(?::\d\d)?(?: ?[AaPp][Mm])?),? (.*\d\d)$", r"\2 \1"),
-    (r"^(.*) (\d\d:\d\d:\d\d(?: [A-Z]{3,4}| [+-]\d{4})?) (\d{4})$", r"\1 \3 \2"),  # as `date` prints it
+    # The `date` command prints times like this.
+    (r"^(.*) (\d\d:\d\d:\d\d(?: [A-Z]{3,4}| [+-]\d{4})?) (\d{4})$", r"\1 \3 \2"),
     (r"^(\d\d/?[A-Za-z]{3}/?\d+):", r"\1 "),
 )
 _RESPELT, _REORDERED = (
@@ -77,7 +78,7 @@ _LONGEST = 90
 
 @dataclass(frozen=True)
 class Moments:
-    """`clock` is the time as written and NaN if unreadable; `offset` is NaN where no zone was written."""
+    """`clock` holds times as written, or NaN if unreadable. `offset` is NaN where no zone was written."""
 
     clock: Floats
     offset: Floats
@@ -93,14 +94,14 @@ def read_moments(column: TableColumn, order: DateOrder) -> Moments:
 
 
 def dates_in(column: TableColumn) -> set[str]:
-    """The distinct date parts of a column's cells."""
+    """Give the distinct date parts of a column's cells."""
     if column.values.dtype.kind == "M":
         return set()
     return {_date_and_hour(_at_colon(cell)[0])[0] for cell in column.distinct()[1]}
 
 
 def is_moment(cell: str) -> bool:
-    """A date in words or figures, with or without a time of day."""
+    """Tell whether a cell is a date in words or figures, with or without a time of day."""
     return len(cell) >= 6 and is_date(_date_and_hour(_at_colon(cell)[0])[0])
 
 
@@ -109,22 +110,25 @@ def is_moment_or_span(cell: str) -> bool:
 
 
 def is_counted_moment(cell: str) -> bool:
-    """Unix time, or a spreadsheet's count of days."""
+    """Tell whether a cell is a Unix time or a spreadsheet's count of days."""
     return bool(re.fullmatch(r"(?:[12]\d{9}(?:\d{3}){0,3}|[345]\d{4})(?:[.,]\d+)?", cell, re.ASCII))
 
 
 def is_zone(cell: str) -> bool:
-    """An offset or a zone's short name. "UTC+01:00" is neither: it often labels a zone with summer time."""
+    """Tell whether a cell is an offset or a zone's short name.
+
+    "UTC+01:00" is neither, because it often labels a zone with summer time.
+    """
     return cell.lower() in _ZONE_HOURS or bool(re.fullmatch(r"[+-]\d\d:?\d\d", cell))
 
 
 def written_offset(cell: str) -> float:
-    """The seconds east of Greenwich of the clock that a moment is written in; 0 for a Unix time."""
+    """Give the UTC offset that a moment is written with, in seconds. It is 0 for a Unix time."""
     return float(np.nan_to_num(_after_hour(_at_colon(cell)[1])[2]))
 
 
 def clock_seconds(cell: str) -> int | None:
-    """A time of day alone: 13:30, 1:30 PM or 13h30."""
+    """Give the seconds since midnight of a time of day such as 13:30, 1:30 PM or 13h30."""
     found = _PLAIN_CLOCK.fullmatch(cell.lower())
     if not found or not re.search("[:a-z]", cell.lower()) or int(found[1]) > 25:
         return None
@@ -133,7 +137,7 @@ def clock_seconds(cell: str) -> int | None:
 
 
 def split_range(cell: str) -> tuple[str, str] | None:
-    """The two ends of "from ... to ..." in one cell."""
+    """Give the two ends of "from ... to ..." in one cell."""
     if hours := _HOURS_APART.fullmatch(cell):
         return f"{hours[1]}:00", f"{hours[2]}:00"
     if (day := _DAY_AND_HOURS.fullmatch(cell[:_LONGEST])) and is_date(day[1]):
@@ -149,7 +153,7 @@ def split_range(cell: str) -> tuple[str, str] | None:
 
 
 def are_ranges(cells: list[str]) -> bool:
-    """13:00-05:00 looks like one, but an offset west of Greenwich takes two values at most."""
+    """Tell whether cells are ranges. 13:00-05:00 looks like one, but an offset has two values at most."""
     offsets = {cell[-5:] for cell in cells if re.search(r"\d-[01]\d:[03]0$", cell) and is_moment(cell)}
     ends = {sides[1] for sides in map(split_range, cells) if sides}
     return mostly(cells, split_range) and not (len(ends) <= 2 and ends <= offsets)
@@ -161,14 +165,14 @@ def _has_clock(text: str) -> bool:
 
 
 def _seconds(times: NDArray[np.datetime64]) -> Floats:
-    """A missing time lands far outside the years that count."""
+    """Convert to seconds since 1970. A missing time lands far outside the years that count."""
     ticks_a_second = np.datetime64(1, "s").astype(times.dtype).astype(np.int64)
     seconds: Floats = times.view(np.int64) / ticks_a_second
     return seconds
 
 
 def _iso(cells: list[str]) -> tuple[Floats, Floats] | None:
-    """The quick way, for a column that is ISO 8601 throughout."""
+    """Read a column quickly if it is ISO 8601 throughout."""
     for form, offset in ((_ISO_WITH_ZONE, 0.0), (_ISO_LOCAL, nan)):
         if cells and all(map(form.fullmatch, cells)):
             times = pd.to_datetime(
@@ -180,7 +184,7 @@ def _iso(cells: list[str]) -> tuple[Floats, Floats] | None:
 
 
 def _spelt(cells: list[str], order: DateOrder) -> tuple[Floats, Floats]:
-    """Each side of the first colon has few distinct values, even at a reading a second."""
+    """Read times in two halves, since each side of the first colon has few distinct values."""
     before, after = _sides([cell.partition(":") for cell in cells])
     if not (all(map(_is_plain, before.distinct()[1])) and all(map(_is_plain_rest, after.distinct()[1]))):
         before, after = _sides(list(map(_at_colon, cells)))
@@ -204,7 +208,7 @@ def _is_plain_rest(text: str) -> bool:
 
 
 def _at_colon(cell: str) -> tuple[str, str]:
-    """A moment cut between its hour and its minutes, however they were spelt."""
+    """Cut a moment between its hour and its minutes, however they were spelt."""
     if len(cell) > _LONGEST:
         return "", ""
     if not cell.isascii() or cell[:1] in "='" or "  " in cell:
@@ -243,7 +247,7 @@ def _after_hour(text: str) -> tuple[float, float, float]:
 
 @lru_cache(maxsize=256)
 def _rest(text: str) -> tuple[float, float]:
-    """What follows the time: 0 for AM, 12 for PM or -1 for neither, and the zone's offset in seconds."""
+    """Read what follows a time. Give 0 for AM, 12 for PM or -1 for neither, and the offset in seconds."""
     found = _REST.fullmatch(text.lower())
     if not found:
         return nan, nan
@@ -255,7 +259,7 @@ def _rest(text: str) -> tuple[float, float]:
 
 
 def _counted(cells: list[str]) -> tuple[Floats, Floats] | None:
-    """Unix times in any unit, or a spreadsheet's days on the local clock."""
+    """Read Unix times in any unit, or a spreadsheet's days on the local clock."""
     if not mostly(cells[:50], lambda cell: _COUNTED.fullmatch(cell) and not is_moment(cell)):
         return None
     counts = np.array([float(cell.replace(",", ".")) if _COUNTED.fullmatch(cell) else nan for cell in cells])

@@ -1,4 +1,4 @@
-"""The words of meter files in many languages, without accents or capitals. A * stands for any letters."""
+"""This module lists the words of meter files in many languages, without accents or capitals."""
 
 import re
 import unicodedata
@@ -7,9 +7,12 @@ from functools import lru_cache
 
 
 class Word(Enum):
-    """What a word in a header or label says. A compound word may say several things."""
+    """Each member lists the words that say one thing. A * stands for any letters, and a ? for a digit.
 
-    # What is measured
+    A compound word may say several things.
+    """
+
+    # These say what is measured.
     HOME = """household* house home haus hausverbrauch hauslast haushalt* huis huishouden* woning maison foyer
         logement casa hogar vivienda abitazione hus huset hushall* husstand koti dom aggregate mains whole
         site hausbedarf"""
@@ -30,14 +33,15 @@ class Word(Enum):
     PRODUCTION = """produc* produz* produk* produi* prodott* generat* generac* geracao *erzeug* opwek*
         opgewekt yield ertrag gen tuotanto vyroba termeles tootmine proizvod* uretim* gamyba razosana
         παραγωγ* генерац* *発電*"""
-    OUTWARD = "out lieferung abgabe livrat*"  # export beside a meter of use, but alone it may be the supply
+    # These mean export beside a meter of use. Alone they may mean the supply.
+    OUTWARD = "out lieferung abgabe livrat*"
     BATTERY = "batter* bateria akku* accu *speicher powerwall storage"
     DISCHARGE = "discharg* *entlad* *entnahme ontla* decharge* descarga scarica out output from"
     CHARGE = "charg* *ladung laden gespeichert geladen carga carica stored in input to"
     APPLIANCE = """*pump* pomp* *pomp bomba heater* heating heat *heizung* boiler* furnace dryer *washer
         washing fridge refrigerator freezer oven cooker hob stove range kettle charger wallbox ev car light*
         lamp* plug socket outlet* tv television fan aircon ac hvac pool *maschine *machine dhw hot"""
-    # What is not the electricity of a load, even if it is given in kWh
+    # These are not the electricity of a load, even if they are given in kWh.
     GAS = """gas gasverb* gasz* gasmet* gasen* gasf* gasus* gascon* erdgas* aardgas* naturgas* biogas gass
         gaz gazu gazul gazpar foldgaz dogalgaz plyn plynu kaasu* maakaasu* gaas plin plina dujos газ*
         αεριο* *ガス* *燃气* *가스*"""
@@ -59,13 +63,13 @@ class Word(Enum):
         similar neighbo* hochst* spitzen*"""
     ELECTRIC = """electri* elec elek elektr* elettri* eletri* strom* stroom* el elfor* sahko* luz prad
         villany* электро*"""
-    # What is not a load, unless a unit says that it is
+    # These are no load, unless a unit says that they are.
     STATUS = """status *status estado etat stato quality qualit* kvalit* calidad flag* valid* method* metodo*
         note notes comment* remark* version revision dst inv season"""
     DETAIL = """id ids no nr num number *nummer serial code volt* amps ampere* current hz rate tarif* year
         month week weekday unnamed row duration dauer length minutes count issues key indice lat latitude lon
         lng longitude rssi linkquality type typ"""
-    # How it is measured
+    # These say how it is measured.
     POWER = """power currently wattage *leistung* *vermogen* puissance potencia potenza effekt teho moc vykon
         demand мощность"""
     ENERGY = "energ* *energi* enerji volume volym *menge* *mangde* mengde maara quantity энергия"
@@ -80,7 +84,7 @@ class Word(Enum):
         media active activa attiva ativa actieve aktiv* czynna wirk* sensor meter smart interval hourly hour
         hh half per of the de del da di la van der w en im i actual measured gemessen* registad* medido brute
         brut in dsmr act supply profile real gemeten estimated billed unbilled not yet already"""
-    # When
+    # These say when it was measured.
     START = """start* begin* from von vom ab van vanaf debut du desde inicio inizio dal dalle da fra fran
         alku* alkaen od kezd* начало"""
     END = """end ending ends *ende until till to bis tot eind* fin au hasta fim fine al alle til slut* slutt*
@@ -110,7 +114,7 @@ _IMPLIED = dict.fromkeys(NOT_ELECTRICITY, Word.OTHER) | {Word.ELECTRIC: Word.FIL
 _PLAIN_LETTERS = str.maketrans({"ø": "o", "æ": "ae", "ł": "l", "ı": "i", "đ": "d"})
 _LONGEST = 200
 
-# Whole headers, as `key` gives them
+# These match whole headers, as `key` gives them.
 HOME_IDS = re.compile(
     r"(?:home|house|household|customer|client|kunde|kunden|klant|account|site|premises?|dwelling|building|"
     r"meter(?:ing)?point|supplypoint|connection|ean|cups|mpan|mprn|nmi|icp|prm|pdl|pod|cpe|esiid|gsrn|malo|"
@@ -147,7 +151,7 @@ BOOKKEEPING = re.compile(
 
 
 def fold(text: str) -> str:
-    """Without capitals, accents or full-width forms."""
+    """Give a text without capitals, accents or full-width forms."""
     letters = unicodedata.normalize("NFKD", text[:_LONGEST].casefold())
     return "".join(letter for letter in letters if not unicodedata.combining(letter)).translate(
         _PLAIN_LETTERS
@@ -155,7 +159,7 @@ def fold(text: str) -> str:
 
 
 def same_name(name: str) -> str:
-    """What two spellings of one name have in common."""
+    """Give what two spellings of one name have in common."""
     return unicodedata.normalize("NFKC", name).casefold().rstrip(".")
 
 

@@ -1,4 +1,4 @@
-"""CSV and its relatives: the separator, and rows of any length."""
+"""This module finds the separator of CSV and its relatives, and reads rows of any length."""
 
 import csv
 import io
@@ -16,20 +16,19 @@ from hems_forecast.sources.files.cells.column import TableColumn
 from hems_forecast.sources.files.cells.table import Chunk, Row, chunks_of, mostly, padded, tidy
 from hems_forecast.sources.files.formats.text import TextFile
 
-_SEPARATORS = "\t;|,"  # the comma last, since it may be a decimal mark
+_SEPARATORS = "\t;|,"  # The comma comes last, since it may be a decimal mark.
 _BLOCK_CHARACTERS = 2_000_000
 _HEAD_ROWS, _HEAD_CHARACTERS = 300, 50_000
 _LINES_IN_A_CELL = 8
-_QUOTED_LINE = re.compile(
-    r'^"((?:[^"\n]|"")*+)"[;,]*$', re.MULTILINE
-)  # CSV that a spreadsheet kept in one cell
+# A spreadsheet may have kept each line of a CSV in one cell.
+_QUOTED_LINE = re.compile(r'^"((?:[^"\n]|"")*+)"[;,]*$', re.MULTILINE)
 _SPACED_READING = re.compile(r"[\d/.:TZ+-]+(?: [\d:+-]+)?(?: -?[\d.]+)+")
 _DECORATION = re.compile(r"^(?:```.*|\"?sep=.\"?)$", re.MULTILINE)
 
 
 @dataclass(frozen=True)
 class Delimited:
-    """The rows of a text file, before anyone knows which is the header."""
+    """These are the rows of a text file, before anyone knows which is the header."""
 
     text: TextFile
 
@@ -49,7 +48,7 @@ class Delimited:
             yield from self._parse(block)
 
     def chunks(self, skip: int, width: int) -> Iterator[Chunk]:
-        """Every row after the first `skip`."""
+        """Give every row after the first `skip`."""
         for number, block in enumerate(self._blocks()):
             rest = self._without_rows(block, skip) if number == 0 else block
             even = self._parse_even(rest, width)
@@ -64,7 +63,7 @@ class Delimited:
 
     @cached_property
     def _mend(self) -> Callable[[str], str]:
-        """What makes plain rows of lines that are quoted whole, or have only spaces between their cells."""
+        """Choose how to make plain rows of lines that are quoted whole, or are separated by spaces."""
         lines = list(filter(None, _first_lines(next(self.text.blocks(_HEAD_CHARACTERS), ""))))
         if mostly(lines, lambda line: _QUOTED_LINE.fullmatch(line) and re.search(r"\d.*[\t;,].*\d", line)):
             return partial(_QUOTED_LINE.sub, lambda line: line[1].replace('""', '"'))
@@ -75,7 +74,7 @@ class Delimited:
         return partial(_spaces_to_tabs, " +") if mostly(lines, _SPACED_READING.fullmatch) else str
 
     def _blocks(self) -> Iterator[str]:
-        """The text in pieces that end where a row does."""
+        """Give the text in pieces that end where a row does."""
         rest = ""
         for block in self.text.blocks(_BLOCK_CHARACTERS):
             line = len(rest) + (block.find("\n") if "\n" in block else len(block))
@@ -102,7 +101,7 @@ class Delimited:
         return lines.read()
 
     def _parse_even(self, block: str, width: int) -> Chunk | None:
-        """The quick way, for rows of about the same length."""
+        """Parse a block quickly if its rows have about the same length."""
         first = block.lstrip("\n").partition("\n")[0].count(self.separator)
         is_even = first < limits.COLUMNS and first * block.count("\n") <= 2 * block.count(self.separator)
         if not is_even or not first or "\0" in block:
@@ -142,7 +141,7 @@ def _undecorated(block: str) -> str:
 
 
 def _end_of_last_row(text: str) -> int:
-    """After the last line feed that is outside quotes."""
+    """Find the place after the last line feed that is outside quotes."""
     last = cut = text.rfind("\n") + 1
     quotes = text.count('"', 0, cut)
     for _ in range(_LINES_IN_A_CELL):
@@ -154,7 +153,7 @@ def _end_of_last_row(text: str) -> int:
 
 
 def _check_quotes(chunk: Chunk) -> None:
-    """An unclosed quote would swallow the rows after it without a sign."""
+    """Refuse an unclosed quote, which would swallow the rows after it without a sign."""
     if any(cell.count("\n") >= _LINES_IN_A_CELL for column in chunk for cell in column.distinct()[1]):
         raise _unclosed_quote()
 

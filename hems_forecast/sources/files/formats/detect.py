@@ -1,4 +1,4 @@
-"""The tables in a file. The format is told from the content, never from the name."""
+"""This module finds the tables in a file. It tells the format from the content, never from the name."""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -95,7 +95,7 @@ def use_tables(
 
 
 def without_options(error: InputError) -> InputError:
-    """For a file that the reader's options do not apply to, the fix is in the file."""
+    """Reword a refusal for a file that the reader's options do not apply to, so the fix is in the file."""
     cause, _, fix = str(error).rpartition(": ")
     rewrite = next((rewrite for option, rewrite in _REWRITES.items() if option in fix), fix)
     return InputError(f"{cause}: {rewrite}")

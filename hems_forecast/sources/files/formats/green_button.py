@@ -1,4 +1,4 @@
-"""North America's Green Button XML: an Atom feed of reading types, meters and blocks of intervals."""
+"""This module reads North America's Green Button XML, an Atom feed of meters and their intervals."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -23,7 +23,8 @@ _BLOCK = 1 << 20
 
 @dataclass
 class _Entry:
-    links: dict[str, str] = field(default_factory=dict)  # each address, and how it relates to the entry
+    # This maps each address to how it relates to the entry.
+    links: dict[str, str] = field(default_factory=dict)
     fields: dict[str, str] = field(default_factory=dict)
     readings: list[tuple[str, str, str]] = field(default_factory=list)
 

@@ -1,4 +1,4 @@
-"""Australia's NEM12: a 200 record names a channel, and each 300 record after it holds one day."""
+"""This module reads Australia's NEM12. A 200 record names a channel, and each 300 record holds a day."""
 
 from collections.abc import Iterator
 
@@ -8,8 +8,8 @@ from hems_forecast.sources.files.formats.delimited import Delimited
 from hems_forecast.sources.files.notes import quoted
 
 _HEADER = ["nmi", "register", "unit", "start", "value"]
-_DIRECTIONS = {"E": "import", "B": "export"}  # the other channels are reactive energy, volts and so on
-_MARKET_TIME = "+10:00"  # all year and in every state
+_DIRECTIONS = {"E": "import", "B": "export"}  # The other channels are reactive energy, volts and so on.
+_MARKET_TIME = "+10:00"  # The market keeps this time all year and in every state.
 _MINUTES_A_DAY = 1440
 _NO_DATA = "N"
 
@@ -25,9 +25,9 @@ def nem12_table(file: Delimited) -> Table:
 
 def _readings(file: Delimited) -> Iterator[Row]:
     channel: Row = []
-    day: list[Row] = []  # held back, because 400 records may yet say that parts of it are empty
+    day: list[Row] = []  # A day is held back, because 400 records may yet say that parts of it are empty.
     for raw in file.rows():
-        row = [cell.strip().removesuffix(".0") for cell in raw]  # as a spreadsheet may save them
+        row = [cell.strip().removesuffix(".0") for cell in raw]  # A spreadsheet may have saved 300 as 300.0.
         kind = row[0] if row else ""
         if kind in ("200", "300"):
             yield from day

@@ -1,4 +1,4 @@
-"""Parquet files, whose columns keep their types."""
+"""This module reads Parquet files, whose columns keep their types."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -59,7 +59,7 @@ def _column(array: pa.Array) -> TableColumn:
 
 
 def _is_row_number(field: pa.Field) -> bool:
-    """What pandas writes for the index of a filtered table."""
+    """Tell whether a column is what pandas writes for the index of a filtered table."""
     return bool(field.name.startswith("__index_level_") and pa.types.is_integer(field.type))
 
 

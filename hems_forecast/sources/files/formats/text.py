@@ -1,4 +1,4 @@
-"""Bytes to text. Imports nothing heavy, so the service can read its options with it."""
+"""This module decodes bytes to text. It imports nothing heavy, so the service can use it too."""
 
 import codecs
 import re
@@ -34,7 +34,8 @@ _CODE_PAGES = {
 }
 _ACCENT = "[À-ÖØ-öø-ÿŠŽšžŒœ]"
 _WESTERN_WORD = re.compile(
-    rf"(?=.*[A-Za-z]|.$)(?!.*{_ACCENT}{{3}})(?:[A-Za-z]|{_ACCENT})+"  # a few accents among plain letters
+    # A likely word has a few accents among plain letters.
+    rf"(?=.*[A-Za-z]|.$)(?!.*{_ACCENT}{{3}})(?:[A-Za-z]|{_ACCENT})+"
 )
 _WESTERN_SIGNS = re.compile("[€£°µ²³ºª·§©®«»‘’“”„–—…\xa0]")
 _BLOCK = 1 << 20
@@ -54,13 +55,13 @@ class TextFile:
     path: Path
     encoding: str
     errors: str = "strict"
-    assumed: str | None = None  # a code page that the file does not declare
+    assumed: str | None = None  # This names a code page that the file does not declare.
 
     def open(self) -> TextIO:
         return self.path.open(encoding=self.encoding, errors=self.errors)
 
     def blocks(self, size: int) -> Iterator[str]:
-        """The text, with every kind of line end as a line feed."""
+        """Give the text in blocks, with every kind of line end as a line feed."""
         try:
             with self.open() as stream:
                 yield from iter(partial(stream.read, size), "")
@@ -71,7 +72,7 @@ class TextFile:
 
 
 def read_text(path: Path, max_bytes: int = limits.SMALL_FILE_BYTES) -> str:
-    """The whole of a text file."""
+    """Read the whole of a text file."""
     with reading(path.name):
         limits.check(path.stat().st_size, max_bytes, "bytes", "check that it is the right file")
         return "".join(text_file(path, fix="save it as UTF-8").blocks(_BLOCK))

@@ -1,4 +1,4 @@
-"""Files inside gzip and zip archives, with a limit on what they unpack to."""
+"""This module unpacks gzip and zip archives, with a limit on what they unpack to."""
 
 import gzip
 import zipfile
@@ -26,14 +26,14 @@ def is_workbook(path: Path) -> bool:
 
 
 def may_hold_readings(name: str) -> bool:
-    """False for the hidden files and documents that lie beside readings in a folder or archive."""
+    """Tell readings from the hidden files and documents that lie beside them in a folder or archive."""
     path = PurePosixPath(name.lower())
     hidden = path.name.startswith((".", "_", "~$", "readme")) or "__macosx" in path.parts
     return not hidden and path.suffix not in _NOT_READINGS
 
 
 def unpacked_sizes(path: Path) -> dict[str, int]:
-    """What each file in a zip archive declares; reading never goes past that."""
+    """Give the size that each file in a zip archive declares. Reading never goes past that."""
     try:
         with zipfile.ZipFile(path) as archive:
             sizes = {member.filename: member.file_size for member in archive.infolist()}

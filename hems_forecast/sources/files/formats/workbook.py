@@ -1,4 +1,4 @@
-"""Excel workbooks, copied sheet by sheet to CSV."""
+"""This module copies Excel workbooks to CSV, sheet by sheet."""
 
 import csv
 import warnings
@@ -29,12 +29,12 @@ def sheets_as_csv(path: Path, target: Path) -> Iterator[str]:
                 book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
             for sheet in book.worksheets:
                 if sheet.sheet_state == "visible":
-                    sheet.reset_dimensions()  # exporters often state the wrong size
+                    sheet.reset_dimensions()  # Exporters often state the wrong size.
                     _write(sheet.iter_rows(values_only=True), target)
                     yield sheet.title
         except InputError:
             raise
-        except Exception as error:  # openpyxl passes on whatever damaged XML makes its parts raise
+        except Exception as error:  # Damaged XML can make openpyxl raise anything.
             raise InputError("the workbook is damaged: download it again, or save it as CSV.") from error
 
 
@@ -54,7 +54,7 @@ def _as_text(value: object) -> str:
     match value:
         case None:
             return ""
-        case datetime() if value.year <= 1900:  # 24:00 is the first day of its calendar
+        case datetime() if value.year <= 1900:  # Excel holds 24:00 as the first day of its calendar.
             return _as_text(timedelta(days=1, hours=value.hour, minutes=value.minute))
         case datetime():
             return (value + _HALF_SECOND).isoformat(" ", "seconds")

@@ -1,4 +1,4 @@
-"""What a file states in words, in a header or in the lines above its table."""
+"""This module reads what a file states in words, in a header or in the lines above its table."""
 
 import re
 from itertools import pairwise
@@ -13,7 +13,7 @@ from hems_forecast.sources.files.cells.vocabulary import fold
 from hems_forecast.sources.files.layout.labels import medium_named
 
 _FIXED_ZONE = re.compile(r"(?<![a-z])(?:utc|gmt)(?: ?([+-])([01]?\d)(?::?([0-5]\d))?)?(?![a-z/])")
-# Neither "Created 12:00 UTC" nor "(UTC+01:00) Amsterdam", which has summer time
+# This matches neither "Created 12:00 UTC" nor "(UTC+01:00) Amsterdam", which has summer time.
 _ZONE_LINE = re.compile(r"\D*(?:time|zeit|tijd|tid|heure|horair|hora)\D*\b(?:utc|gmt)[\d\W]*")
 _FIGURE = re.compile(r"\d ?[kM]?W|\b(?:total|sum|summe|max\w*)\b|/ ?kWh", re.IGNORECASE)
 _END_LINE = re.compile(
@@ -24,7 +24,7 @@ _END_LINE = re.compile(
 
 
 def offset_in(text: str) -> float:
-    """The seconds east of Greenwich that "UTC" or "GMT+1" stands for; NaN if the text has no such word."""
+    """Give the offset in seconds that "UTC" or "GMT+1" stands for, or NaN if the text has no such word."""
     found = _FIXED_ZONE.search(fold(text))
     if found is None:
         return nan
@@ -34,19 +34,20 @@ def offset_in(text: str) -> float:
 
 def stated_offset(banner: list[Row]) -> float:
     for above, row in pairwise(banner):
-        seconds = dict(zip(above, row, strict=False)).get("utc_offset_seconds", "")  # Open-Meteo
+        # Open-Meteo states it like this.
+        seconds = dict(zip(above, row, strict=False)).get("utc_offset_seconds", "")
         if re.fullmatch(r"-?\d{1,5}", seconds):
             return float(seconds)
     return next((offset_in(line) for line in _lines(banner) if _ZONE_LINE.fullmatch(line)), nan)
 
 
 def states_end_stamps(banner: list[Row]) -> bool:
-    """Such as "Times are the end of each interval", but not "Period end: 2025-10-27"."""
+    """Tell whether a line says that times are ends, as "Period end: 2025-10-27" does not."""
     return any(_END_LINE.search(line) and not re.search(r"\d{4}|\d[./]\d", line) for line in _lines(banner))
 
 
 def stated_unit(banner: list[Row]) -> Unit | None:
-    """A total, a price or a contracted power above the table says nothing about the values in it."""
+    """Give the one unit named above a table. That of a total, a price or a contract does not count."""
     units = {
         unit_in(cell)
         for row in banner

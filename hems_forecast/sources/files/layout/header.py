@@ -1,4 +1,4 @@
-"""Where the table starts in a file that may have a title, account details or two header rows."""
+"""This module finds where the table starts, below any title, account details or second header row."""
 
 import re
 from collections import Counter
@@ -21,7 +21,7 @@ _WIDE = 20
 
 
 def timed_table(file: Delimited) -> Table:
-    """The table whose rows each have a time."""
+    """Find the table whose rows each have a time."""
     head = file.head
     if not any(map(any, head)):
         raise InputError("it is empty: download it again.")
@@ -45,7 +45,7 @@ def timed_table(file: Delimited) -> Table:
 
 
 def table_below(file: Delimited, first: int, above: list[Row], width: int) -> Table:
-    """The table that starts at row `first`, under the header that ends `above`."""
+    """Give the table that starts at row `first`, under the header that ends `above`."""
     *banner, header = above
     if banner and len(banner[-1]) > 1 and (_is_units(header, banner[-1]) or _has_twins(header, banner[-1])):
         upper = banner.pop()
@@ -90,7 +90,7 @@ def _count(head: list[Row], test: Callable[[str], bool]) -> int:
 
 
 def _first_row_with(head: list[Row], is_time: Callable[[str], bool]) -> int | None:
-    """Dates above the table, such as the period exported, are elsewhere in the row or have no value."""
+    """Find the first row of readings. A date above the table is in another column, or has no value."""
     times = _columns_with(head, is_time)
     if not times:
         return None
@@ -119,17 +119,17 @@ def _cell(row: Row, column: int) -> str:
 
 
 def _is_name(cell: str, width: int) -> bool:
-    """The columns of a day's row may be named by numbers."""
+    """Tell whether a cell may be a column's name. The columns of a day's row may be named by numbers."""
     return not is_blank(cell) and (width > _WIDE or not is_number(cell))
 
 
 def _is_spoilt(row: Row, value: int) -> bool:
-    """A row among the readings that is empty, or has a value but no readable time."""
+    """Tell whether a row among the readings is empty, or has a value but no readable time."""
     return not any(row) or (len(row) <= _WIDE and is_number(_cell(row, value)))
 
 
 def _is_units(row: Row, upper: Row) -> bool:
-    """A row such as ",kWh,W" under the names."""
+    """Tell whether a row gives the units of the names above it, as ",kWh,W" does."""
     units = [cell for cell in row if cell and not re.search("yy|hh|jj|^[([]", cell, re.IGNORECASE)]
     is_under_names = all(name for name, cell in zip_longest(upper, row) if cell)
     is_bare = all(len(cell) <= 4 and Word.TIME not in said_in(cell) for cell in units)

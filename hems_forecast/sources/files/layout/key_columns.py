@@ -64,7 +64,7 @@ def register_text(header: str, cell: str) -> str:
 
 
 class Repeats:
-    """How many of the first rows repeat the time and the load of an earlier one."""
+    """This counts how many of the first rows repeat the time and the load of an earlier one."""
 
     def __init__(self, table: Table, times: TimeColumns, keys: list[int]) -> None:
         self._sample = [column[:_ROWS_FOR_REPEATS] for column in table.sample]
@@ -106,12 +106,12 @@ def is_unit(table: Table, column: int) -> bool:
     header = table.header[column]
     if UNIT_NAMES.fullmatch(key(header)):
         return not is_numeric(table, column)
-    is_status = Word.DETAIL in said_in(header)  # in Germany, W marks a true value
+    is_status = Word.DETAIL in said_in(header)  # In Germany, the status W marks a true value.
     return not is_status and mostly(table.cells(column), lambda cell: len(cell) < 4 and unit_in(cell))
 
 
 def is_register(table: Table, column: int, repeats: Repeats) -> bool:
-    """A column that says what each row measures: import or export, day or night, gas or power."""
+    """Tell whether a column says what each row measures: import or export, day or night, gas or power."""
     header, cells = table.header[column], table.cells(column)
     if header == SECTION:
         return repeats.share() > _MANY_REPEATS
@@ -125,7 +125,8 @@ def is_register(table: Table, column: int, repeats: Repeats) -> bool:
     # Remarks such as "estimated use" change from row to row, but no time comes twice.
     is_remark = len(table.sample[column].distinct()[1]) > 1 and repeats.share() < _MANY_REPEATS
     if not REGISTERS.fullmatch(key(header)):
-        is_name = len(cells) == 1 and bool(label_of(cells[0]).part)  # of a street or a plan: "Solar Saver"
+        # A street or a plan may be called "Solar Saver".
+        is_name = len(cells) == 1 and bool(label_of(cells[0]).part)
         says_flow = bool(roles & (_OUTFLOWS if is_remark else _FLOWS))
         return says_flow and not is_name and Word.DETAIL not in said_in(header)
     if is_remark and not roles & _FLOWS:
@@ -134,7 +135,7 @@ def is_register(table: Table, column: int, repeats: Repeats) -> bool:
 
 
 def separating_column(table: Table, repeats: Repeats, keys: list[int], free: list[int]) -> list[int]:
-    """Where times still repeat, a column of unknown meaning that tells the rows apart."""
+    """Find a column of unknown meaning that tells the rows apart, where times still repeat."""
     before = repeats.share(keys)
     labels = [column for column in free if _may_label_rows(table, column)] if before else []
     if before <= _MANY_REPEATS:  # A few repeats may be corrections, which a status tells apart.

@@ -1,4 +1,4 @@
-"""What a value in a table is a reading of, from its column's header and the cells beside it."""
+"""This module says what a value is a reading of, from its column's header and the cells beside it."""
 
 import re
 from dataclasses import dataclass, replace
@@ -38,19 +38,19 @@ _OUTGOING = {
 
 @dataclass(frozen=True)
 class TrackKind:
-    """Readings of one kind in one home make a channel. Many homes share a kind."""
+    """The readings of one kind in one home make a track. Many homes share a kind."""
 
     label: Label
     timing: Timing
-    is_interval: bool  # known to be no counter
+    is_interval: bool  # The readings are known to be no counter.
     is_day_rows: bool
-    is_statistic: bool  # Home Assistant files a counter's reading under the start of the hour that it ends
-    column: str  # which of a row's several values
-    step: float  # of its table, to keep a sheet of totals apart from the readings; 0 if fine or uneven
+    is_statistic: bool  # Home Assistant files a counter's reading under the start of the hour that it ends.
+    column: str  # This tells apart the several values of a row, and the copies of a section.
+    step: float  # The table's step keeps a sheet of totals apart. It is 0 if fine or uneven.
 
 
 class TrackKinds:
-    """The kinds in one table. Each is held once in `known`, so that they can be compared by identity."""
+    """This makes the kinds in one table. Each is held once in `known`, so identity compares them."""
 
     def __init__(
         self, table: Table, layout: TableLayout, settings: ReadSettings, known: dict[TrackKind, TrackKind]

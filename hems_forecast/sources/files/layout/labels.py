@@ -1,4 +1,4 @@
-"""What a header, an entity's name or a register says about the readings under it."""
+"""This module works out what a header, an entity's name or a register says about its readings."""
 
 import re
 from dataclasses import dataclass, replace
@@ -20,38 +20,47 @@ from hems_forecast.sources.files.cells.vocabulary import (
 
 class LabelRole(Enum):
     HOUSEHOLD = auto()
-    USE = auto()  # "consumption": of the home, or only from the grid
+    USE = auto()  # "Consumption" may be the home's, or only what came from the grid.
     IMPORT = auto()
     EXPORT = auto()
     SOLAR = auto()
-    PRODUCTION = auto()  # solar, or a grid operator's word for export
+    PRODUCTION = auto()  # This is solar, or a grid operator's word for export.
     CHARGE = auto()
     DISCHARGE = auto()
-    BATTERY = auto()  # both ways in one column
+    BATTERY = auto()  # One column holds both directions.
     APPLIANCE = auto()
-    UNNAMED = auto()  # "value"
+    UNNAMED = auto()  # The header says no more than "value".
     OTHER = auto()
 
 
 @dataclass(frozen=True)
 class Label:
+    """A label is what the words around some readings say about them.
+
+    >>> label = label_of("Netzbezug HT (Wh)")
+    >>> label.role.name, label.unit.symbol, sorted(label.part)
+    ('IMPORT', 'Wh', ['ht'])
+    >>> label_of("Buitentemperatuur").instead
+    'temperatures'
+    """
+
     text: str
-    name: str  # of the series, if it is an appliance
+    name: str  # This names the series, if it is an appliance.
     role: LabelRole
     unit: Unit | None
     said: frozenset[Word]
-    part: frozenset[str]  # the words that tell it from other meters in the same role
-    is_explicit: bool = False  # the name is the series, whatever it seems to mean
-    is_entity: bool = False  # a Home Assistant state: power, or a counter, noted when it changes
-    is_listed: bool = False  # on the Energy dashboard, which holds no meter twice
-    is_chosen: bool = False  # named by --household
+    part: frozenset[str]  # These words tell it from other meters in the same role.
+    is_explicit: bool = False  # The name is that of the series, whatever it seems to mean.
+    is_entity: bool = False  # It is a Home Assistant state, which is noted when it changes.
+    is_listed: bool = False  # It is on the Energy dashboard, which holds no meter twice.
+    is_chosen: bool = False  # The user named it with --household.
     instead: str = ""  # This says what the readings are, if they are known to be gas, heat or the like.
 
     @property
     def is_power(self) -> bool | None:
         if self.unit:
             return self.unit.is_power
-        if re.search(r"energy[ _]power$", self.text, re.IGNORECASE):  # Tasmota
+        if re.search(r"energy[ _]power$", self.text, re.IGNORECASE):  # Tasmota names its power like this.
             return True
         if self.said & {Word.ENERGY, Word.COUNTER}:
             return False
@@ -79,7 +88,7 @@ _NAMES_A_FLOW = {Word.IMPORT, Word.EXPORT, Word.GRID, Word.SOLAR, Word.PRODUCTIO
 
 @lru_cache(maxsize=4096)
 def label_of(header: str, name: str = "", register: str = "", unit_text: str = "") -> Label:
-    """From a column's header and, in a long table, the row's name, register and unit cells."""
+    """Make a label from a column's header and, in a long table, the row's name, register and unit cells."""
     entity = _ENTITY.fullmatch(name or header)
     words = plain_words(name) + plain_words(register) + plain_words(header)
     said = frozenset().union(*map(senses, words))
@@ -108,14 +117,14 @@ def label_of(header: str, name: str = "", register: str = "", unit_text: str = "
 
 
 def named_exactly(label: Label, name: str) -> Label:
-    """For a `series` column, whose cells are the names to use."""
+    """Name a label after a cell of a `series` column, which is the name to use."""
     if same_name(name) == HOUSEHOLD:
         return replace(label, name=HOUSEHOLD, role=LabelRole.HOUSEHOLD, part=frozenset(), is_explicit=True)
     return replace(label, name=name, is_explicit=True)
 
 
 def answers_to(label: Label, name: str | None) -> bool:
-    """By its full text or its series name, in any letter case and spacing."""
+    """Tell whether `name` is a label's full text or its series name, in any letter case and spacing."""
     return bool(name) and key(name or "") in (key(label.text), key(label.name))
 
 
@@ -124,7 +133,7 @@ def is_tariff(word: str) -> bool:
 
 
 def is_phase(word: str) -> bool:
-    """With solar power, one phase may draw more than all of them together."""
+    """Tell whether a word names a phase. With solar, one phase may draw more than all together."""
     return bool(re.fullmatch(r"l\d|phase.?|fase", word))
 
 
@@ -168,7 +177,7 @@ def _role(words: list[str], said: frozenset[Word], unit: Unit | None) -> LabelRo
     if Word.DETAIL in said and not (unit or said & _NAMES_AN_AMOUNT or any(map(is_phase, words))):
         return LabelRole.OTHER
     if "load" in words and _flow(said) in (LabelRole.OTHER, LabelRole.BATTERY):
-        return LabelRole.USE  # the home, as an inverter or a battery sees it
+        return LabelRole.USE  # An inverter or a battery calls the home its load.
     if flow := _flow(said):
         return flow
     if any(map(_NAMES_A_TARIFF.fullmatch, words)) and Word.HOME not in said:
@@ -199,5 +208,5 @@ def _flow(said: frozenset[Word]) -> LabelRole | None:
 def _series_name(text: str) -> str:
     bare = re.sub(r"[(\[]\s*[)\]]", "", without_units(text)).strip(" _-/,:")
     name = _MEASURE_WORDS.sub("", bare) or text
-    # "Heat Pump" and "HEAT_PUMP" are one load; an id or a name with other signs stays as it is.
+    # "Heat Pump" and "HEAT_PUMP" are one load. An id or a name with other signs stays as it is.
     return name.lower().replace(" ", "_") if re.fullmatch("[A-Za-z _]+", name) else name

@@ -1,4 +1,4 @@
-"""Tables with time running across the columns, turned into a row for each reading."""
+"""This module turns tables whose time runs across the columns into a row for each reading."""
 
 import re
 from collections import defaultdict
@@ -35,7 +35,7 @@ _CLOCK_IN_HEADER = re.compile(r"\d{1,2}(?::\d\d){1,2}(?: ?[ap]m)?|\d{1,2} ?[ap]m
 
 
 def times_across(file: Delimited) -> Table | None:
-    """A column for each time, as the Energy dashboard writes, or for each day."""
+    """Reshape a table with a column for each day, or for each time as the Energy dashboard writes."""
     head = file.head
     firsts = (
         (number, _first_time(row, head[number + 1 : number + 30])) for number, row in enumerate(head[:20])
@@ -50,7 +50,7 @@ def times_across(file: Delimited) -> Table | None:
     def rows() -> Iterator[Row]:
         for row in islice(file.rows(), number + 1, None):
             if _is_dashboard(header) and row[2:3] in (["W"], ["kW"]):
-                continue  # the same meters again
+                continue  # These rows are the same meters again.
             cells = zip(times, row[names:], strict=False)
             yield from ([*row[:names], time, value] for time, value in cells if time and value)
 
@@ -66,12 +66,11 @@ def times_across(file: Delimited) -> Table | None:
 
 
 def _first_time(header: Row, below: list[Row]) -> int:
-    """The column from which a header holds only times, with numbers under them; 0 if it is no such header."""
+    """Find the column from which a header holds only times, with numbers under them, or give 0."""
     first = next((at for at, cell in enumerate(header[:8]) if is_moment(cell)), 0)
     times = [cell for cell in header[first : first + 30] if cell]
-    if not first or not all(
-        map(is_moment, times[:-1] if len(times) > 2 else times)
-    ):  # the last may be a total
+    without_total = times[:-1] if len(times) > 2 else times
+    if not first or not all(map(is_moment, without_total)):
         return 0
     if _is_dashboard(header) or len(set(times)) > 5:
         return first
@@ -88,13 +87,13 @@ def _is_dashboard(header: Row) -> bool:
 
 
 def by_slot(table: Table) -> Table:
-    """A row for each day, with a column for each of its intervals. Any other table comes back as it is."""
+    """Reshape a table with a row for each day and a column for each interval. Others stay as they are."""
     slots = _clock_slots(table.header) or _counted_slots(table)
     if not slots or not mostly(list(slots), lambda column: is_numeric(table, column)):
         return table
     others = [column for column in range(len(table.header)) if column not in slots]
     if any(_is_within_day(cell) for column in others for cell in table.cells(column)):
-        return table  # two dozen numbered loads, not the hours of a day
+        return table  # These are two dozen numbered loads, not the hours of a day.
     kept = [column for column in others if not _is_total(table, column)]
     totals = [column for column in others if column not in kept]
     unit = next(filter(None, (unit_in(table.header[column]) for column in [min(slots), *kept])), None)
@@ -121,7 +120,7 @@ def _is_within_day(cell: str) -> bool:
 
 
 def _is_total(table: Table, column: int) -> bool:
-    """A number for the whole day, and neither its date nor the home's id."""
+    """Tell whether a column holds a number for the whole day, other than its date or the home's id."""
     name, cells = table.header[column], table.cells(column)
     names_row = HOME_IDS.fullmatch(key(name)) or Word.TIME in said_in(name) or mostly(cells, is_moment)
     is_date_part = any(part.fullmatch(key(name)) for part in DATE_PARTS)
@@ -129,7 +128,7 @@ def _is_total(table: Table, column: int) -> bool:
 
 
 def _unit_from_total(table: Table, slots: list[int], totals: list[int]) -> Unit | None:
-    """The unit in which the intervals add up to a day's energy that is given beside them."""
+    """Find the unit in which the intervals add up to the day's energy that is given beside them."""
 
     def amount(column: int) -> float:
         return float(np.nansum(read_numbers(table.sample[column][:_DAYS_ADDED], ".,").values))
@@ -158,7 +157,7 @@ def _melted(chunk: Chunk, kept: list[int], slots: dict[int, int]) -> Chunk:
 
 
 def _clock_slots(header: Row) -> dict[int, int] | None:
-    """Each column's number in the day, from headers such as 00:30 or 00:00-00:30."""
+    """Number each column in its day, from headers such as 00:30 or 00:00-00:30."""
     figures = list(filter(is_number, header))
     if len(figures) >= DAY and (respell := figure_clock(figures)):
         header = list(map(respell, header))
@@ -169,7 +168,8 @@ def _clock_slots(header: Row) -> dict[int, int] | None:
         60 < at % step < step - 60 for at in seconds.values()
     ):
         return None
-    seconds = {column: round(at / step) * step for column, at in seconds.items()}  # 00:01 and 00:59
+    # Some files write 00:01 or 00:59.
+    seconds = {column: round(at / step) * step for column, at in seconds.items()}
     columns = list(seconds)
     if seconds[columns[0]] > seconds[columns[1]] > seconds[columns[2]]:
         columns.reverse()
@@ -187,7 +187,7 @@ def _first_clock(name: str) -> int | None:
 
 
 def _counted_slots(table: Table) -> dict[int, int] | None:
-    """From headers such as 1, H01 or hh_0. Columns of flags may be numbered beside those of values."""
+    """Number the columns from headers such as 1, H01 or hh_0. Columns of flags may be numbered too."""
     runs: dict[str, dict[int, int]] = defaultdict(dict)
     for column, name in enumerate(table.header):
         if found := _COUNTED.fullmatch(fold(name)):

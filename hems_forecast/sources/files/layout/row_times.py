@@ -1,4 +1,4 @@
-"""The time of each row, once the columns that hold it are known."""
+"""This module reads the time of each row, once the columns that hold it are known."""
 
 import re
 from collections.abc import Callable
@@ -22,11 +22,11 @@ Respelling: TypeAlias = Callable[[str], str]
 _MINUTES_A_DAY = 1440
 _PARTS_OF_AN_HOUR = ({0, 0.5}, {0, 0.25, 0.5, 0.75})
 _AROUND_A_SLOT = re.compile(r"^[a-z]{1,8} ?|(?:(?::00){1,2}|[ab])$", re.IGNORECASE)
-MIDNIGHT = re.compile(r"[ T]0?0:00(:00(\.0+)?)?$")  # as spreadsheets write a date
+MIDNIGHT = re.compile(r"[ T]0?0:00(:00(\.0+)?)?$")  # Spreadsheets write a date with this time.
 
 
 def figure_clock(cells: list[str]) -> Respelling | None:
-    """How to write cells such as 13.30, 1330, 13.5 or 0.5625 as 13:30; None if they are no times of day."""
+    """Find how to write cells such as 13.30, 1330, 13.5 or 0.5625 as 13:30, if they are times of day."""
     numbers = [parse_number(cell, ".,") for cell in cells]
     if not all(0 <= number <= 2400 for number in numbers):
         return None
@@ -43,7 +43,7 @@ def figure_clock(cells: list[str]) -> Respelling | None:
 
 
 def slot_number(cell: str) -> int | None:
-    """The number of an interval in its day: 7, 07:00 or HE07."""
+    """Read the number of an interval in its day, such as 7, 07:00 or HE07."""
     number = parse_number(_AROUND_A_SLOT.sub("", cell), ".")
     return int(number) if 0 <= number <= MOST_SLOTS and number.is_integer() else None
 
@@ -58,7 +58,7 @@ def _scaled(minutes_a_unit: int) -> Respelling:
 
 @dataclass(frozen=True)
 class Cell:
-    """A column, or one side of the "from - to" in it."""
+    """This points at a column, or at one side of the "from - to" in it."""
 
     column: int
     side: int | None = None
@@ -76,10 +76,10 @@ class Cell:
 
 @dataclass(frozen=True)
 class When:
-    """A moment, held in one cell or spread over several."""
+    """This says which cells make up a moment."""
 
-    date: tuple[Cell, ...]  # one, or year, month and day
-    clock: tuple[Cell, ...] = ()  # one, or hour and minute
+    date: tuple[Cell, ...]  # This is one cell, or year, month and day.
+    clock: tuple[Cell, ...] = ()  # This is one cell, or hour and minute.
     zone: tuple[Cell, ...] = ()
 
     @property
@@ -90,14 +90,15 @@ class When:
         parts = [joined([cell.of(chunk) for cell in self.date], "-")]
         if self.clock:
             clock = joined([cell.of(chunk) for cell in self.clock], ":")
-            clock = clock.rewritten(lambda cell: cell or "?")  # a day's total is not its midnight
+            # A row without a time is a day's total, not its midnight.
+            clock = clock.rewritten(lambda cell: cell or "?")
             parts = [parts[0].rewritten(partial(MIDNIGHT.sub, "")), clock]
         return joined(parts + [cell.of(chunk) for cell in self.zone], " ")
 
 
 @dataclass(frozen=True)
 class Numbering:
-    """A column that numbers the day's intervals, or one for its hours and one for their quarters."""
+    """This points at a column that numbers the day's intervals, or at its hours and their quarters."""
 
     column: int
     quarter: int | None = None
@@ -116,12 +117,12 @@ class TimeColumns:
     timing: Timing
     end: When | None = None
     numbering: Numbering | None = None
-    used: frozenset[int] = frozenset()  # every column of times, needed or not
+    used: frozenset[int] = frozenset()  # These are all columns of times, needed or not.
     order: DateOrder = DateOrder.DMY
-    offset: float = nan  # of a zone that the header names
+    offset: float = nan  # This is the offset of a zone that the header names.
 
     def read(self, chunk: Chunk) -> tuple[Floats, Floats]:
-        """Each row's time, and its interval's length or number; NaN where there is none."""
+        """Give each row's time, and its interval's length or number. Either is NaN where there is none."""
         start = read_moments(self.start.of(chunk), self.order)
         at = self._on_our_clock(start.clock, start.offset)
         if self.numbering:
@@ -145,6 +146,6 @@ class TimeColumns:
 
 
 def _to_exclusive_end(length: Floats) -> Floats:
-    """00:00 to 00:14 or 00:14:59 is a quarter of an hour."""
+    """Round lengths up, so that 00:00 to 00:14 or to 00:14:59 is a quarter of an hour."""
     whole = np.ceil(length / 300) * 300
     return np.where((whole - length <= 1) | (whole - length == 60), whole, length)

@@ -1,4 +1,4 @@
-"""Tables that write a date or a title once, for all the rows below it."""
+"""This module fills in the dates, ids and titles that a table writes once for all the rows below."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -30,7 +30,7 @@ _COLUMNS_TRIED, _ROWS_TRIED = 4, 300
 
 
 def with_dates_filled(table: Table) -> Table:
-    """With the date in every row, if it stood in a merged cell or on a line above the day's times."""
+    """Put the date in every row, if it stood in a merged cell or on a line above the day's times."""
     tried = enumerate(table.sample[: min(_COLUMNS_TRIED, len(table.header))])
     column = next((number for number, cells in tried if _heads_days(cells[:_ROWS_TRIED])), None)
     if column is None:
@@ -150,7 +150,7 @@ def _heads_rows(table: Table, column: int) -> bool:
 
 
 def _filled_down(column: TableColumn, is_heading: Bools, carried: str) -> tuple[TableColumn, str]:
-    """The latest heading in each row, and the one to carry into the next chunk."""
+    """Give the latest heading in each row, and the one to carry into the next chunk."""
     places, cells = column.distinct()
     latest = np.maximum.accumulate(np.where(is_heading, np.arange(len(places)), -1))
     filled = TableColumn(np.where(latest < 0, len(cells), places[latest]), [*cells, carried])[:]

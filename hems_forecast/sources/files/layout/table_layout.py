@@ -79,7 +79,7 @@ def find_layout(table: Table, settings: ReadSettings, notes: Notes) -> TableLayo
 
 
 def _take(free: list[int], candidates: list[int]) -> int | None:
-    """The first candidate; none of them is left to be read as values."""
+    """Give the first candidate, and take them all from the columns that may hold values."""
     for column in candidates:
         free.remove(column)
     return candidates[0] if candidates else None

@@ -1,4 +1,4 @@
-"""Which columns say when a reading was taken."""
+"""This module finds the columns that say when a reading was taken."""
 
 import re
 from collections.abc import Iterator
@@ -46,7 +46,8 @@ from hems_forecast.sources.files.layout.row_times import (
 )
 from hems_forecast.sources.files.settings import DateOrder, ReadSettings, Stamps
 
-_DAY_ZERO = re.compile(r"\S*(?:1899|1900|1970)\S* (?=\d\d?:)")  # what databases put before a time of day
+# Databases put such a date before a time of day.
+_DAY_ZERO = re.compile(r"\S*(?:1899|1900|1970)\S* (?=\d\d?:)")
 _CELLS_TRIED = 40
 _ROWS_TRIED = 1000
 
@@ -112,7 +113,7 @@ def _candidates(table: Table) -> _Candidates:
 
 
 def _of_the_readings(table: Table, candidates: _Candidates) -> list[Cell]:
-    """The moments that change from reading to reading, unlike a query's span or the time of a revision."""
+    """Keep the moments that change from reading to reading, unlike a query's span or a revision's time."""
 
     def variety(*cells: Cell) -> int:
         first_rows = [column[:_ROWS_TRIED] for column in table.sample]
@@ -149,13 +150,14 @@ def _stamps(table: Table, cell: Cell) -> Stamps | None:
         return (Stamps.START, Stamps.END)[cell.side]
     header = table.header[cell.column]
     said = said_in(header)
-    if Word.END in said or key(header) in ("horodate", "he"):  # Enedis, and "hour ending"
+    # Enedis's "horodate" and "HE", for hour ending, are ends too.
+    if Word.END in said or key(header) in ("horodate", "he"):
         return Stamps.END
     return Stamps.START if Word.START in said else None
 
 
 def _ends(table: Table, cells: list[Cell]) -> tuple[Cell, Cell | None, Stamps | None]:
-    """The cell to take the time from, the one with the interval's end if any, and what the first names."""
+    """Give the cell to take the time from, the one with the interval's end, and what the first names."""
     ends = [cell for cell in cells if _stamps(table, cell) is Stamps.END]
     starts = [cell for cell in cells if cell not in ends]
     if not starts:
@@ -170,7 +172,7 @@ def _from_moments(table: Table, moments: list[Cell]) -> TimeColumns:
     if stamps is None and any(re.search(r"[ T]24:00", text) for text in table.cells(start.column)):
         stamps = Stamps.END
     if stamps is None and key(table.header[start.column]) == "time" and start in marked:
-        stamps = Stamps.START  # our own format
+        stamps = Stamps.START  # This is our own format.
     return TimeColumns(When((start,)), Timing(stamps=stamps), When((end,)) if end else None)
 
 
@@ -187,7 +189,8 @@ def _from_dates(table: Table, days: list[Cell], clocks: list[Cell]) -> TimeColum
         date, end_date = (first,), (last or first,)
     else:
         date = end_date = _date_parts(table)
-    clocks = [cell for cell in clocks if len(table.cells(cell.column)) > 1] or clocks  # not a duration
+    # A clock that never changes is a duration.
+    clocks = [cell for cell in clocks if len(table.cells(cell.column)) > 1] or clocks
     hour, minute = _slot_column(table, clocks), _named(table, MINUTES)
     if hour is not None and minute is not None and len(table.cells(minute)) > 1 and not clocks:
         padded = Cell(minute, respell=lambda cell: cell.zfill(2))
@@ -204,7 +207,7 @@ def _from_dates(table: Table, days: list[Cell], clocks: list[Cell]) -> TimeColum
 
 
 def _slot_column(table: Table, clocks: list[Cell]) -> int | None:
-    """A column that counts the hours or quarter-hours of the day, as 1, 2, ... or as 01:00 to 24:00."""
+    """Find a column that counts the hours or quarter-hours of the day, as 1, 2, ... or 01:00 to 24:00."""
     found = {}
     for column, header in enumerate(table.header):
         cells = table.cells(column)
@@ -257,13 +260,13 @@ def _dates(table: Table, when: When) -> Iterator[set[str]]:
 
 
 def _stated_offset(table: Table, when: When) -> float:
-    """Of a zone named in the time's header, or in a line above it."""
+    """Give the offset of a zone that is named in the time's header, or in a line above it."""
     offsets = [offset_in(table.header[cell.column]) for cell in (*when.date, *when.clock)]
     return next((offset for offset in offsets if not isnan(offset)), stated_offset(table.banner))
 
 
 def _first_offset(table: Table, when: When, order: DateOrder, stated: float) -> float:
-    """The UTC offset in which the first readable time is given; NaN for local time."""
+    """Give the UTC offset in which the first readable time is written, or NaN for local time."""
     column = when.of([column[:_ROWS_TRIED] for column in table.sample])
     moments = read_moments(column, order)
     marked = np.flatnonzero(~np.isnan(moments.clock + moments.offset))

@@ -58,7 +58,7 @@ def ends_in_unit(table: Table, column: int) -> bool:
 
 
 def long_values(table: Table, free: list[int]) -> list[int]:
-    """Where each row says what it measures, one column holds the values and other numbers are details."""
+    """Pick the values of a table whose rows say what they measure. Its other numbers are details."""
     return [column for column in free if measures(label_of(table.header[column]))] or free
 
 
@@ -99,22 +99,22 @@ def value_columns(
 
 def _numeric_columns(table: Table, free: list[int]) -> list[int]:
     numeric = [column for column in free if table.header[column] and _holds_values(table, column)]
-    if not table.has_names:  # then only what varies can be a load
+    if not table.has_names:  # Without names, only what varies can be a load.
         numeric = [column for column in numeric if len(table.cells(column)) > 2] or numeric
     return numeric or [column for column in free if table.cells(column) and is_numeric(table, column)][:1]
 
 
 def _is_surely_load(label: Label) -> bool:
     if label.role is LabelRole.USE:
-        return Word.USE in label.said  # a bare "total" may be a cost
+        return Word.USE in label.said  # A bare "total" may be a cost.
     return label.role not in (LabelRole.APPLIANCE, LabelRole.UNNAMED) or Word.APPLIANCE in label.said
 
 
 def _holds_values(table: Table, column: int) -> bool:
     header, cells = table.header[column], table.cells(column)
-    if len(cells) == 1 and re.fullmatch(r"\d{9,}", cells[0]):  # an account or meter number
+    if len(cells) == 1 and re.fullmatch(r"\d{9,}", cells[0]):  # This is an account or meter number.
         return False
-    if key(header) == "state":  # shared by entities that are on or off
+    if key(header) == "state":  # Entities that are on or off share this column.
         return any(map(is_number, cells))
     return is_numeric(table, column) or (unit_in(header) is not None and any(map(is_number, cells)))
 

@@ -51,7 +51,7 @@ def combined(flows: list[Flow], notes: Notes) -> Flow:
     for flow in sorted(flows, key=_coarseness):
         views[flow.label.part].append(flow)
     parts = {part: best_of(same) for part, same in views.items()}
-    if flows[0].label.role not in _MAY_BE_TWINS:  # a home may have two inverters, but has one meter
+    if flows[0].label.role not in _MAY_BE_TWINS:  # A home may have two inverters, but it has one meter.
         parts = {part: flow for part, flow in parts.items() if not flow.is_power} or parts
     kept: list[Flow] = []
     for flow in parts.values():

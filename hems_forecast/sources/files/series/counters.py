@@ -25,7 +25,7 @@ _VAGUE = (LabelRole.APPLIANCE, LabelRole.UNNAMED)
 
 @dataclass(eq=False)
 class ExaminedTrack:
-    """A candidate is one channel of a home, with what is known of it so far."""
+    """This is one track of a home, with what is known of it so far."""
 
     kind: TrackKind
     traits: TrackTraits

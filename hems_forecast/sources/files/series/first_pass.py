@@ -1,4 +1,4 @@
-"""The first pass over meter files: every row is parsed and spooled under the channel it belongs to."""
+"""This module is the first pass over meter files. It parses every row, and spools it under its track."""
 
 import re
 from dataclasses import dataclass, replace
@@ -43,7 +43,7 @@ _NO_DATA = re.compile(r"geen gegevens|no data|pas de donnees|keine daten|ontbre|
 
 @dataclass(frozen=True, slots=True)
 class Track:
-    """One run of readings of one home, which may go on over several files."""
+    """A track holds one column's or register's readings for one home. It may go on over several files."""
 
     number: int
     kind: TrackKind
@@ -51,17 +51,19 @@ class Track:
 
 
 class Scan:
+    """A scan collects the tracks of every home, from one file or from many."""
+
     def __init__(self, spool: Spool, settings: ReadSettings, notes: Notes, most_series: int) -> None:
         self.spool, self.settings, self.notes = spool, settings, notes
         self.calendar = Calendar(settings.timezone or "UTC")
         self.homes: dict[str, list[Track]] = {}
         self.tracks = 0
-        self.latest_state = 0.0  # the time up to which a Home Assistant history runs
+        self.latest_state = 0.0  # A Home Assistant history runs up to this time.
         self._most_series = most_series
         self._kinds: dict[TrackKind, TrackKind] = {}
 
     def add_file(self, path: Path, home: str) -> None:
-        """`home` is for rows that name none."""
+        """Spool every table in a file. Rows that name no home belong to `home`."""
         add = partial(self._add_table, path.name, home)
         use_tables(path, self.settings, self.notes, _find_table, add, may_be_several=True)
 
@@ -137,7 +139,7 @@ class Scan:
         return numbers.values
 
     def _report_untimed(self, chunk: Chunk, layout: TableLayout, timed: Bools) -> None:
-        """Footers and repeated headers are passed over, but not a good part of the readings."""
+        """Note the rows without a time, such as footers. Refuse the file if they are many of its readings."""
         rows = [column[~timed] for column in chunk]
         valued = ~np.isnan(read_numbers(rows[layout.values[0].column], layout.decimal).values)
         cells = layout.times.start.of(rows)[valued].texts()
@@ -188,7 +190,7 @@ def _without_gas(
 
 
 def _means_nothing_used(table: Table, chunk: Chunk, column: int) -> Bools:
-    """Fluvius leaves the volume empty when nothing was used; its status tells that from a gap."""
+    """Mark the empty volumes that mean zero. Fluvius tells them from gaps by their status."""
     empty = ~chunk[column].each(bool, bool)
     for status, header in enumerate(table.header):
         if re.search("status|statut", fold(header)):

@@ -66,7 +66,7 @@ def meaning_of(
     settings: ReadSettings,
     notes: Notes,
 ) -> Meaning:
-    """`home` holds the channels of the same home, which settle what one alone leaves open."""
+    """Decide what a track's readings mean. The other tracks of its `home` settle what it leaves open."""
     label = kind.label
     unit = _given_unit(kind, home, settings)
     is_power = unit.is_power if unit else _named_power(label, traits)
@@ -114,12 +114,12 @@ def _is_counter(
     if traits.is_counter is not None:
         return traits.is_counter
     votes = [other.is_counter for sibling, other in home if not sibling.label.is_power]
-    stands_still = traits.low == traits.high > 0 and True in votes  # a register that is not in use
+    stands_still = traits.low == traits.high > 0 and True in votes  # This is a register that is not in use.
     return Word.COUNTER in kind.label.said or stands_still or votes.count(True) > votes.count(False)
 
 
 def _named_power(label: Label, traits: TrackTraits) -> bool | None:
-    """People name an entity "power consumption" or "energy usage" whichever of the two it is."""
+    """Tell whether a name means power. An entity's "power consumption" or "energy usage" may be either."""
     if label.is_entity and Word.USE in label.said and traits.is_counter is not None:
         return not traits.is_counter
     return label.is_power
@@ -128,7 +128,7 @@ def _named_power(label: Label, traits: TrackTraits) -> bool | None:
 def _given_unit(
     kind: TrackKind, home: list[tuple[TrackKind, TrackTraits]], settings: ReadSettings
 ) -> Unit | None:
-    """--unit overrides a file's one unit; where the file has several, it fills in those not stated."""
+    """Give the stated unit. --unit overrides a file's one unit, but of several it only fills the gaps."""
     label = kind.label
     if settings.unit is None:
         return label.unit
@@ -168,13 +168,13 @@ def _likely_unit(
 
 
 def _shares_unit(label: Label, other: Label) -> bool:
-    """Columns of one table do. Of Home Assistant's entities, only the tariffs or phases of one meter."""
+    """Tell whether two tracks have one unit, as a table's columns and the phases of one meter do."""
     is_same_meter = label.role is other.role is not LabelRole.APPLIANCE and bool(label.part and other.part)
     return other.unit is None and other.is_power == label.is_power and (is_same_meter or not label.is_entity)
 
 
 def _is_likely_power(kind: TrackKind, traits: TrackTraits, high: float, is_alone: bool) -> bool | None:
-    """For values whose header says neither power nor energy."""
+    """Guess whether values are power, where their header says neither power nor energy."""
     label = kind.label
     if label.is_entity:
         is_load = is_alone or label.role is not LabelRole.APPLIANCE or label.said & {Word.APPLIANCE, Word.USE}
@@ -182,10 +182,10 @@ def _is_likely_power(kind: TrackKind, traits: TrackTraits, high: float, is_alone
     is_named = kind.is_day_rows or (
         label.role is not LabelRole.UNNAMED and not label.text.startswith("column ")
     )
-    if traits.step >= SECONDS_PER_HOUR:  # where mean power and energy are the same number
+    if traits.step >= SECONDS_PER_HOUR:  # Over an hour, mean power and energy are the same number.
         return False if is_named or high <= SURELY_KILO else None
     if high > SURELY_NOT_KILO and high * SECONDS_PER_HOUR / traits.step > 1000 * SURELY_KILO:
-        return True  # as Wh it would be too much
+        return True  # As Wh it would be too much.
     is_kwh = is_named and traits.step >= SHORTEST_MEAN
     return False if is_kwh and high * SECONDS_PER_HOUR / traits.step <= SURELY_KILO else None
 

@@ -1,4 +1,4 @@
-"""The second pass over meter files: the spooled readings come back as series, a home at a time."""
+"""This module is the second pass over meter files. It turns the spooled tracks into each home's meters."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
@@ -34,14 +34,13 @@ _HOURLY_KWH = Meaning(Form.INTERVAL, unit_named("kWh"), SECONDS_PER_HOUR, Stamps
 _VOTERS = 20
 _ROWS_COMPARED = 5000
 _DISPENSABLE = (LabelRole.APPLIANCE, LabelRole.UNNAMED, LabelRole.BATTERY)
-_SELLING = (
-    LabelRole.IMPORT,
-    LabelRole.USE,
-    LabelRole.UNNAMED,
-)  # meters that run backwards while the home exports
+# These meters run backwards while the home exports.
+_SELLING = (LabelRole.IMPORT, LabelRole.USE, LabelRole.UNNAMED)
 
 
 class Homes:
+    """This goes through the homes of a finished first pass."""
+
     def __init__(self, scan: Scan) -> None:
         self._scan = scan
         self._counts = scan.spool.close_input(scan.tracks)
@@ -52,7 +51,7 @@ class Homes:
         self.meanings: Counter[Meaning] = Counter()
 
     def __iter__(self) -> Iterator[tuple[str, HomeMeters | InputError]]:
-        """Each home, in the order of the file, with its series or the reason that it has none."""
+        """Give each home in the order of the file, with its meters or the reason that it has none."""
         for homes, tracks in self._groups():
             self._loaded = self._scan.spool.read(tracks) if tracks else {}
             for home in homes:
@@ -62,7 +61,7 @@ class Homes:
                     yield home, error
 
     def _groups(self) -> Iterator[tuple[list[str], list[int]]]:
-        """Homes to fetch together. The channels of a home too large for that are fetched one by one."""
+        """Group the homes to fetch together. The tracks of a home too large for that come one by one."""
         homes: list[str] = []
         tracks: list[int] = []
         rows = 0
@@ -107,7 +106,7 @@ class Homes:
         return flow
 
     def _already_hourly(self, track: Track) -> Metered | None:
-        """The quick way, for our own format with nothing amiss."""
+        """Take a track quickly if it is in our own format and nothing is amiss."""
         kind, settings, timing = track.kind, self._scan.settings, track.kind.timing
         records = self._loaded.get(track.number)
         is_plain = kind.label.unit is _HOURLY_KWH.unit and timing.is_utc and timing.stamps is Stamps.START
@@ -123,7 +122,7 @@ class Homes:
         return unnamed_run(60, whole, kwh, np.ones(len(kwh))) if is_hourly and is_load and is_sound else None
 
     def _converted(self, tracks: list[Track], has_hourly: bool) -> tuple[list[Flow], dict[Label, InputError]]:
-        """The flows, and why any that the home can do without were left out."""
+        """Give the flows, and the reasons for leaving out any that the home can do without."""
         notes = self._scan.notes
         windows = {track: self._windows(track, notes) for track in tracks}
         known = {track: one for track in tracks if (one := self._candidate(track, windows[track]()))}
@@ -190,7 +189,7 @@ class Homes:
         windows: Callable[[], Iterable[TimedValues]],
         has_draws: bool,
     ) -> Iterator[Flow]:
-        """A meter that runs both ways gives two flows."""
+        """Book a track's readings. A meter that runs both ways gives two flows."""
         label, notes = kind.label, self._scan.notes
         until = self._scan.latest_state if label.is_entity else None
 

@@ -1,4 +1,4 @@
-"""Readings parked on disk, so that a file of any size and order comes back one load at a time."""
+"""This module parks readings on disk, so that a file of any size and order comes back track by track."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -16,12 +16,12 @@ RECORD = np.dtype([("at", "f8"), ("extra", "f4"), ("value", "f8")])
 Records: TypeAlias = NDArray[Any]
 
 ROWS_IN_MEMORY = 500_000
-_NOON = SECONDS_PER_DAY / 2  # windows part at noon, far from any change of the clock
+_NOON = SECONDS_PER_DAY / 2  # Windows part at noon, far from any change of the clock.
 
 
 @dataclass(frozen=True)
 class _Run:
-    """Records written together, sorted by channel."""
+    """These records were written together, sorted by track."""
 
     position: int
     tracks: Ints
@@ -29,14 +29,14 @@ class _Run:
 
 
 class Spool:
-    """Channels are numbered from 0. Each gives its records back in the order they were added."""
+    """The spool numbers its tracks from 0. Each gives its records back in the order they were added."""
 
     def __init__(self, file: IO[bytes]) -> None:
         self._file = file
         self._runs: list[_Run] = []
         self._held: list[tuple[Ints, Records]] = []
         self._held_rows = 0
-        self._spans = np.empty((0, 2), np.int64)  # each run's first and last channel
+        self._spans = np.empty((0, 2), np.int64)  # These are each run's first and last track.
         self.rows = 0
 
     def add(self, tracks: Ints, at: Floats, extra: Floats, value: Floats) -> None:
@@ -48,7 +48,7 @@ class Spool:
             self._flush()
 
     def close_input(self, tracks: int) -> Ints:
-        """Gives the number of records in each channel."""
+        """End the input, and give the number of records in each track."""
         self._flush()
         self._spans = np.array([(run.tracks[0], run.tracks[-1]) for run in self._runs]).reshape(-1, 2)
         counts = np.zeros(tracks, np.int64)
@@ -57,7 +57,7 @@ class Spool:
         return counts
 
     def read(self, tracks: Sequence[int]) -> dict[int, Records]:
-        """Whole channels, which together must fit in memory."""
+        """Read whole tracks, which together must fit in memory."""
         wanted = np.sort(tracks)
         parts = [
             part
@@ -71,7 +71,7 @@ class Spool:
         }
 
     def windows(self, track: int) -> Iterator[Records]:
-        """A channel too long for memory, some whole days at a time and oldest first."""
+        """Read a track that is too long for memory, some whole days at a time and oldest first."""
         per_day = np.zeros(int(LATEST // SECONDS_PER_DAY) + 3, np.int64)
         spans = {}
         for run in self._holding(track, track):
@@ -116,7 +116,7 @@ class Spool:
 
 
 def records_of(at: Floats, extra: Floats, value: Floats) -> Records:
-    """`extra` is an interval's length in seconds, or its number in the day."""
+    """Pack readings as records. `extra` is an interval's length in seconds, or its number in the day."""
     records = np.empty(len(at), RECORD)
     records["at"], records["extra"], records["value"] = at, extra, value
     return records

@@ -1,4 +1,4 @@
-"""This module books one channel's readings to hours, half-hours or quarter-hours.
+"""This module books one track's readings to hours, half-hours or quarter-hours.
 
 The energy comes as `Metered` runs, one for each step that the readings have. The runs get their
 channel and role later, once it is known what the column is.

@@ -13,10 +13,11 @@ from hems_forecast.sources.files.layout.kinds import TrackKind
 from hems_forecast.sources.files.layout.labels import Label
 
 LONGEST_STEP = SECONDS_PER_HOUR + 60
-SHORTEST_SNAPPED = 900  # at steps this long, a time that is up to a minute off the grid is on it
+SHORTEST_SNAPPED = 900  # At steps this long, a time that is up to a minute off the grid is on it.
 SHORTEST_DAY = SECONDS_PER_DAY - SECONDS_PER_HOUR
-SHORTEST_MEAN = 300  # power at a steady step this long is a mean; at a shorter one it makes no odds
-SURELY_KILO, SURELY_NOT_KILO = 25, 50  # a home's high load is below the one in kW, above the other in W
+SHORTEST_MEAN = 300  # Power at a steady step this long is a mean. At a shorter one it does not matter.
+# A home's high load is below the first in kW, and above the second in W.
+SURELY_KILO, SURELY_NOT_KILO = 25, 50
 _NEVER_STEADY_KW = 12  # No home draws this much without a flicker.
 _RISES_OF_A_COUNTER = 12
 _LOW_DAILY_KWH = 3
@@ -24,30 +25,30 @@ _LOW_DAILY_KWH = 3
 
 @dataclass(frozen=True)
 class TrackTraits:
-    """What a channel's readings look like, before their unit is known."""
+    """This is what a track's readings look like, before their unit is known."""
 
     step: float
     is_steady: bool
-    is_counter: bool | None  # None if it moves too little to tell
-    high: float  # a high value, but no stray one
+    is_counter: bool | None  # This is None if it moves too little to tell.
+    high: float  # This is a high value, but no stray one.
     low: float
-    peak: float  # of a load that is mostly at standby
-    is_rounded: bool  # to one decimal, as watts are and kilowatts seldom
-    high_rise: float  # the same of its rises, per hour
-    names_ends: bool  # by the look of its times
-    below_zero: float  # the share of its energy that is negative
-    negatives: int  # distinct ones, since -1 or -999 may stand for "missing"
+    peak: float  # This is the top of a load that is mostly at standby.
+    is_rounded: bool  # It has one decimal at most, as watts do and kilowatts seldom do.
+    high_rise: float  # This is a high rise, per hour.
+    names_ends: bool  # Its times look like the ends of intervals.
+    below_zero: float  # This share of its energy is negative.
+    negatives: int  # This counts distinct ones, since -1 or -999 may stand for "missing".
     names_starts: bool = False  # The times fill whole days as starts.
     is_settled: bool = False  # A counter in the same table has shown which end the times name.
     is_read_at_end: bool = False  # This is a counter that stands under the start of the interval it ends.
 
     def runs_back(self, is_grid: bool) -> bool:
-        """Whether negative values are export, not faults."""
+        """Tell whether negative values are export, not faults."""
         return self.negatives >= (1 if is_grid else 3) and self.below_zero < 1
 
 
 def traits_of(readings: TimedValues, kind: TrackKind, timezone: str | None) -> TrackTraits | None:
-    """None for a channel without values."""
+    """Describe a track's readings, or give None if it has no values."""
     known = readings.where(np.isfinite(readings.value))
     if not len(known.at):
         return None
@@ -72,7 +73,7 @@ def traits_of(readings: TimedValues, kind: TrackKind, timezone: str | None) -> T
 
 
 def _names_ends(at: Floats, step: float, timing: Timing, timezone: str | None) -> bool:
-    """Downloads cover whole days, so ends run from one step after midnight to midnight; or they are 12:59."""
+    """Tell whether times are ends: they fall on :59, or run from one step after midnight to midnight."""
     if step >= SHORTEST_SNAPPED and np.mean(-at % step == 1) + np.mean(-at % step == 60) > 0.9:
         return True
     days = _edges(at, timing, timezone)
@@ -101,18 +102,18 @@ def _middle(values: Floats) -> float:
 
 
 def _high(values: Floats) -> float:
-    """The ninth decile of the values above zero; a few glitches, or one value alone, do not set it."""
+    """Give the ninth decile of the values above zero, which a few glitches do not set."""
     positive = np.sort(values[values > 0])
     return float(positive[int(0.9 * (len(positive) - 1))]) if len(positive) else 0.0
 
 
 def _peak(values: Floats) -> float:
-    """The third highest distinct value, or more than that down if there are very many."""
+    """Give the third highest distinct value, or a lower one if there are very many."""
     return float(min(np.unique(values)[-3:][0], np.quantile(values, 0.998, method="higher")))
 
 
 def _counts_up(values: Floats, changes: Floats, step: float, label: Label) -> bool | None:
-    """A load falls about as often as it rises. A counter falls only when it is reset or stumbles."""
+    """Tell whether values count up. A load falls about as often as it rises, but a counter seldom does."""
     rises, falls = np.count_nonzero(changes > 0), np.count_nonzero(changes < 0)
     if falls > 0.6 * rises + 2:
         return False
@@ -124,7 +125,7 @@ def _counts_up(values: Floats, changes: Floats, step: float, label: Label) -> bo
         return True
     most_kw = (SURELY_KILO if rises else MAX_KW) * (1 if label.unit else 1000)
     if len(changes) >= _RISES_OF_A_COUNTER and not falls and typical * as_kw > most_kw:
-        return True  # of a charger that is seldom used
+        return True  # This is the counter of a charger that is seldom used.
     barely_moves = len(changes) >= 3 and not falls and typical > 20 * changes.max()
     if barely_moves and typical * as_kw > _NEVER_STEADY_KW * (1 if label.unit else 1000):
         return True
