@@ -1,12 +1,15 @@
 """This module says what the user should know about the home's set-up and readings."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
-from hems_forecast.core.hours import DAY, Hour
+from hems_forecast.core.hours import DAY, WEEK, Hour
 from hems_forecast.core.series import HOUSEHOLD
 from hems_forecast.metering.trust.verdict import Verdict
 from hems_forecast.service.snapshot import Health, SeriesView
 from hems_forecast.service.source_api import Place
+
+_HABIT_FAULTS = 3
 
 
 def setup_warnings(place: Place, views: Sequence[SeriesView], warnings: Sequence[str]) -> list[Health]:
@@ -30,10 +33,18 @@ def setup_warnings(place: Place, views: Sequence[SeriesView], warnings: Sequence
 
 
 def meter_warnings(verdicts: Sequence[Verdict], now: Hour) -> list[Health]:
-    """Give one warning for each meter that had a fault in the last two days, on its longest one."""
-    longest: dict[str, Verdict] = {}
-    for verdict in sorted(verdicts, key=lambda one: one.start - one.end):
-        if 0 <= now - verdict.end < 2 * DAY:
+    """Warn of each meter that had a fault in the last two days, or several in the last week."""
+    by_meter = defaultdict(list)
+    for verdict in verdicts:
+        if 0 <= now - verdict.end < WEEK:
             # The two halves of a two-way meter are one meter to the user.
-            longest.setdefault(verdict.channel.strip("/").partition("/")[0], verdict)
-    return [Health(f"Meter {name}", "warning", one.sentence) for name, one in longest.items()]
+            by_meter[verdict.channel.strip("/").partition("/")[0]].append(verdict)
+    warnings = []
+    for name, faults in by_meter.items():
+        recent = [fault for fault in faults if now - fault.end < 2 * DAY]
+        is_habit = len({fault.start for fault in faults}) >= _HABIT_FAULTS
+        if recent or is_habit:
+            longest = max(recent or faults, key=lambda fault: (fault.end - fault.start, fault.end))
+            advice = "It has done so several times this week: check how it reports." if is_habit else ""
+            warnings.append(Health(f"Meter {name}", "warning", longest.sentence, advice))
+    return warnings
