@@ -12,41 +12,10 @@ import numpy as np
 
 from hems_forecast.core.hours import SECONDS_PER_HOUR, Floats, Hour
 from hems_forecast.core.quarters import QUARTERS
-from hems_forecast.core.series import DEFAULT_HOME, LoadSeries
-from hems_forecast.metering.metered import MIN_SHARE, Metered, Role
+from hems_forecast.metering.metered import Metered, Role
 
 _QUARTER_SECONDS = SECONDS_PER_HOUR // QUARTERS
 _LATENESS = 4 / 3  # Readings may lie this many steps apart and still show each step.
-
-
-class MeteredHour(NamedTuple):
-    """The energy that was measured in an hour, and the share of the hour that it covers."""
-
-    hour: Hour
-    kwh: float
-    share: float
-
-    @property
-    def whole_kwh(self) -> float:
-        """The energy of the whole hour, at the measured mean power; NaN if too little was measured."""
-        return self.kwh / self.share if self.share >= MIN_SHARE else nan
-
-
-def series_of(name: str, hours: Iterable[MeteredHour], home: str = DEFAULT_HOME) -> LoadSeries:
-    """Where an hour comes more than once, the last one stands."""
-    kwh = {metered.hour: metered.whole_kwh for metered in hours}
-    return LoadSeries.from_hours(name, np.array(list(kwh)), np.array(list(kwh.values())), home)
-
-
-def hours_of(bins: Iterable[Bin]) -> list[MeteredHour]:
-    """Add up bins, which are in time order, by the hour."""
-    by_hour = ((hour, list(own)) for hour, own in groupby(bins, lambda one: one.hour))
-    return [
-        MeteredHour(
-            hour, sum(one.kwh for one in own), round(sum(one.share * one.minutes for one in own) / 60, 9)
-        )
-        for hour, own in by_hour
-    ]
 
 
 class Bin(NamedTuple):
