@@ -14,7 +14,7 @@ _RUNNING_KWH = 0.05
 _SMALLEST_LUMP_KWH = 0.3
 _FROZEN_HOURS = 3
 _PLAIN_TO_SEE_KWH = 2.5  # No ordinary hour is this far above the home's median, so one lump is proof.
-_HABIT_LUMPS, _HABIT_SHARE = 3, 0.2
+_HABIT_DAYS, _HABIT_SHARE = 3, 0.2
 _STALLED_HOURS = 3
 
 
@@ -104,7 +104,7 @@ def _late(review: Review, device: Channel, in_home: Floats) -> None:
 def _is_habit(kwh: Floats, lumps: Ints, lump: int) -> bool:
     since = max(lump - 2 * WEEK, 0)
     recent = lumps[(lumps >= since) & (lumps <= lump)]
-    return len(recent) >= _HABIT_LUMPS and bool(
+    return len(np.unique(recent // DAY)) >= _HABIT_DAYS and bool(
         kwh[recent].sum() > _HABIT_SHARE * np.nansum(kwh[since : lump + 1])
     )
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from hems_forecast.core.hours import DAY, WEEK, Bools, Floats
 from hems_forecast.core.series import HOUSEHOLD
-from hems_forecast.metering.balance import IDLE_KWH, SUPPLIES, Balance
+from hems_forecast.metering.balance import DRAINS, IDLE_KWH, SUPPLIES, Balance
 from hems_forecast.metering.channel import Channel
 from hems_forecast.metering.trust.review import Review, shifted, spans
 
@@ -32,13 +32,13 @@ def find_stalls(review: Review) -> None:
     if balance := review.balance:
         _stalled_flows(review, balance)
     has_battery = bool(review.having("battery_discharge"))
-    for channel in [*filter(None, [own]), *review.having(*SUPPLIES, "grid_export", "battery_charge")]:
+    for channel in [*filter(None, [own]), *review.having(*SUPPLIES, *DRAINS)]:
         # Panels, batteries and whatever they hold steady can sit at a limit for hours.
         _frozen(review, channel, is_lively=channel.role in ("load", "grid_import") and not has_battery)
 
 
 def _stalled_flows(review: Review, balance: Balance) -> None:
-    nothing_flows = (balance.kwh(*SUPPLIES) == 0) & (balance.kwh("grid_export") == 0)
+    nothing_flows = (balance.kwh(*SUPPLIES) == 0) & (balance.kwh(*DRAINS) == 0)
     if imports := balance.having("grid_import"):
         if nothing_flows.any():
             # Of two tariffs or an old and a new meter, the one that counted last has stopped.
