@@ -1,1 +1,1 @@
-"""What the service says over MQTT: its own topics, and the entities that Home Assistant discovers."""
+"""This package builds the service's MQTT topics, and the entities that Home Assistant discovers."""

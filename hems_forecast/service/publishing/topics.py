@@ -5,25 +5,25 @@ from collections.abc import Sequence
 from typing import Any
 
 from hems_forecast import __version__
-from hems_forecast.core.series import BASE_LOAD, HOUSEHOLD
-from hems_forecast.service.names import series_key, topic_level
+from hems_forecast.service.names import series_key
 from hems_forecast.service.options import MqttOptions
 from hems_forecast.service.publishing import payloads, sensors
+from hems_forecast.service.publishing.forecast_sections import ForecastSections
 from hems_forecast.service.publishing.payloads import encode
 from hems_forecast.service.publishing.section import Section, Sensor
-from hems_forecast.service.snapshot import SeriesView, Snapshot
+from hems_forecast.service.snapshot import Snapshot
 
 Messages = dict[str, str | None]  # None marks a topic of ours that has nothing new to say yet.
 
 _PRODUCT = "HEMS Forecast"
-_TITLES = {HOUSEHOLD: "Household", BASE_LOAD: "Base load"}
 
 
 class Topics:
     def __init__(self, options: MqttOptions) -> None:
         self.options = options
         self._basis: tuple[object, ...] = ()
-        self._by_view: dict[SeriesView, Messages] = {}
+        self._forecasts = ForecastSections()
+        self._by_section: dict[Section, Messages] = {}
         self._all: Messages = {}
 
     @property
@@ -41,13 +41,11 @@ class Topics:
     def messages(self, snapshot: Snapshot, sections: Sequence[Section] = ()) -> Messages:
         """Give every message. This costs little when nothing has changed."""
         health = payloads.health_payload(snapshot.health)
-        if (basis := (snapshot.series, health, snapshot.away, tuple(sections))) != self._basis:
-            self._by_view = {
-                view: self._by_view.get(view) or self._of_section(_series_section(view, snapshot))
-                for view in snapshot.series
-            }
+        sections = [*self._forecasts.of(snapshot), *sections]
+        if (basis := (sections, health, snapshot.away)) != self._basis:
+            self._by_section = {one: self._by_section.get(one) or self._of_section(one) for one in sections}
             self._all = self._of_service(snapshot, health, sections)
-            for messages in (*self._by_view.values(), *map(self._of_section, sections)):
+            for messages in self._by_section.values():
                 self._all |= messages
             self._basis = basis
         return self._all
@@ -70,8 +68,7 @@ class Topics:
             self._own("away"): "ON" if snapshot.away else "OFF",
         }
         if self.options.discovery:
-            views = {view.key: view for view in snapshot.series}
-            found = [sensors.status_sensor(health), sensors.optimiser_sensor(views, snapshot.calendar)]
+            found = [sensors.status_sensor(health)]
             found += [sensor for section in sections if not section.key for sensor in section.sensors]
             switch = self._entity("switch", "", "away", "Away") | {
                 "state_topic": self._own("away"),
@@ -125,15 +122,3 @@ class Topics:
             "default_entity_id": f"{platform}.{object_id}",
             "object_id": object_id,  # the same, for Home Assistant before 2025.10
         }
-
-
-def _series_section(view: SeriesView, snapshot: Snapshot) -> Section:
-    level = topic_level(view.name)
-    forecast = payloads.forecast_payload(view, snapshot.horizon_hours, snapshot.away)
-    told = payloads.predictability_payload(view.name, view.predictability) if view.predictability else None
-    return Section(
-        {f"forecast/{level}": forecast, f"predictability/{level}": told},
-        sensors.series_sensors(view, snapshot.calendar, forecast),
-        view.key,
-        f"{_TITLES.get(view.name, view.name)} forecast",
-    )
