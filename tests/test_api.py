@@ -29,3 +29,10 @@ def test_a_series_is_forecast_in_its_own_time_zone():
 def test_unusable_input_names_its_fix(kwh, fix):
     with pytest.raises(hems_forecast.HemsError, match=fix):
         hems_forecast.forecast(kwh)
+
+
+@pytest.mark.parametrize("zone", ["+01:00", "-08:00", "+05:30", "UTC", "dateutil/Europe/Berlin"])
+def test_a_fixed_offset_or_another_librarys_zone_is_the_homes_clock(zone):
+    times = pd.date_range("2025-01-01", periods=20 * 24, freq="h", tz="UTC").tz_convert(zone)
+    made = hems_forecast.forecast(pd.Series(0.3 + 2.0 * (times.hour == 18), times))
+    assert made.index.tz == times.tz and made["mean"].idxmax().hour == 18

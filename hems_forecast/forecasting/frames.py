@@ -1,4 +1,11 @@
-"""Forecasts as pandas tables, for the commands' files and the Python API. The service never loads it."""
+"""This module lays forecasts out as pandas tables. The service never loads it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import timedelta
 
 import numpy as np
 import pandas as pd
@@ -11,35 +18,58 @@ from hems_forecast.core.series import HOUSEHOLD, LoadSeries
 from hems_forecast.core.site import Site
 from hems_forecast.core.weather import Weather
 from hems_forecast.forecasting.default import default_forecaster
+from hems_forecast.forecasting.drawn import DrawnForecast
 from hems_forecast.forecasting.engine import issue
+from hems_forecast.forecasting.scores import BAND_LEVELS
+
+_BAND = dict(zip(BAND_LEVELS, ("p10", "p50", "p90"), strict=True))
+_HOUR = timedelta(hours=1)
 
 
-def forecast_rows(series: LoadSeries, origins: Ints, forecast: Forecast) -> pd.DataFrame:
-    """One row for each hour of each origin's forecast; `p_on` is empty for a household."""
-    hours = forecast.mean.shape[-1]
-    mu, sigma = forecast.lognormal()
-    values = {
-        "mean": forecast.mean,
-        "p10": forecast.quantile(0.1),
-        "p50": forecast.quantile(0.5),
-        "p90": forecast.quantile(0.9),
-        "mu": mu,
-        "sigma": sigma,
-        "p_on": forecast.p_on if series.is_appliance else np.full_like(mu, np.nan),
-    }
-    return pd.DataFrame(
-        {
-            "home": series.home,
-            "series": series.name,
-            "origin": _times(np.repeat(origins, hours)),
-            "time": _times((origins[:, None] + np.arange(hours)).ravel()),
-            **{name: column.ravel().astype(float) for name, column in values.items()},
-        }
-    )
+@dataclass(frozen=True, eq=False)
+class ForecastTable:
+    """These are the figures that are written of one series' forecasts, each as (origins, steps)."""
+
+    columns: dict[str, Floats]
+
+    @classmethod
+    def of(cls, forecast: Forecast | DrawnForecast, is_appliance: bool = False) -> ForecastTable:
+        """Tabulate one forecast or a batch. A signed series has no `mu` and `sigma`."""
+        empty = np.full(forecast.mean.shape, np.nan)
+        columns = {"mean": forecast.mean} | {name: forecast.quantile(level) for level, name in _BAND.items()}
+        columns |= {"mu": empty, "sigma": empty, "p_on": empty}
+        if isinstance(forecast, Forecast):
+            columns["mu"], columns["sigma"] = forecast.lognormal()
+            columns["p_on"] = forecast.p_on if is_appliance else empty
+        return cls({name: np.atleast_2d(column) for name, column in columns.items()})
+
+    @classmethod
+    def stacked(cls, tables: Sequence[ForecastTable]) -> ForecastTable:
+        return cls({name: np.vstack([table.columns[name] for table in tables]) for name in tables[0].columns})
+
+    @property
+    def mean(self) -> Floats:
+        return self.columns["mean"]
+
+    def quantile(self, level: float) -> Floats:
+        return self.columns[_BAND[level]]
+
+    def rows(self, home: str, series: str, origins: Ints, step_minutes: int = 60) -> pd.DataFrame:
+        """Give one row for each step of each origin's forecast."""
+        minutes, steps = 60 * origins, self.mean.shape[1]
+        return pd.DataFrame(
+            {
+                "home": home,
+                "series": series,
+                "origin": _times(np.repeat(minutes, steps)),
+                "time": _times((minutes[:, None] + step_minutes * np.arange(steps)).ravel()),
+                **{name: column.ravel().astype(float) for name, column in self.columns.items()},
+            }
+        )
 
 
 def joined(parts: list[pd.DataFrame]) -> pd.DataFrame:
-    """All rows together, with `p_on` only if there is an appliance."""
+    """Put all rows together, with `p_on` only if there is an appliance."""
     rows = pd.concat(parts, ignore_index=True)
     return rows if rows["p_on"].notna().any() else rows.drop(columns="p_on")
 
@@ -55,12 +85,29 @@ def forecast_series(
     if temp_c is not None:
         weather_hours, degrees = _hourly(temp_c, "temp_c")
         weather = Weather.from_hours(weather_hours, {"temp_c": degrees})
-    zone = str(pd.DatetimeIndex(kwh.index).tz)
-    [issued] = issue(
-        default_forecaster(), [series], Site(Calendar(zone, country), weather), series.end, hours
+    index = pd.DatetimeIndex(kwh.index)
+    site = Site(Calendar(_zone_name(index), country), weather)
+    [issued] = issue(default_forecaster(), [series], site, series.end, hours)
+    rows = joined(
+        [
+            ForecastTable.of(issued.forecast, appliance).rows(
+                series.home, series.name, np.array([issued.start])
+            )
+        ]
     )
-    rows = joined([forecast_rows(series, np.array([issued.start]), issued.forecast)])
-    return rows.drop(columns=["home", "series", "origin"]).set_index("time").tz_convert(zone)
+    return rows.drop(columns=["home", "series", "origin"]).set_index("time").tz_convert(index.tz)
+
+
+def _zone_name(index: pd.DatetimeIndex) -> str:
+    """Name the index's zone as the IANA database does, also where it is a fixed offset or from dateutil."""
+    zone = index.tz
+    assert zone
+    if name := getattr(zone, "key", None) or getattr(zone, "zone", None):
+        return str(name)
+    if found := re.search(r"zoneinfo/([\w/+-]+)", repr(zone)):
+        return found[1]
+    # These names count westwards. A UTC hour belongs to the local hour that it starts in.
+    return f"Etc/GMT{-((index.max().utcoffset() or timedelta()) // _HOUR):+d}"
 
 
 def _hourly(values: pd.Series, name: str) -> tuple[Ints, Floats]:
@@ -74,5 +121,5 @@ def _hourly(values: pd.Series, name: str) -> tuple[Ints, Floats]:
     return times.to_numpy("datetime64[h]").astype(np.int64), values.to_numpy(float, na_value=np.nan)
 
 
-def _times(hours: Ints) -> pd.DatetimeIndex:
-    return pd.DatetimeIndex(hours.astype("datetime64[h]").astype("datetime64[us]"), tz="UTC")
+def _times(minutes: Ints) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(minutes.astype("datetime64[m]").astype("datetime64[us]"), tz="UTC")

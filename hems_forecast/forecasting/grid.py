@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,3 +44,8 @@ class GridForecast(DrawnForecast):
     @property
     def imported(self) -> DrawnForecast:
         return DrawnForecast(np.maximum(self.courses, 0), self.mean + self.exported.mean, self.step_minutes)
+
+
+def free_name(wanted: str, taken: Collection[str]) -> str:
+    """Name solar or the grid so that a load which the user has named likewise keeps its name."""
+    return free_name(f"home_{wanted}", taken) if wanted in taken else wanted

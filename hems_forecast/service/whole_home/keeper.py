@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,7 +16,7 @@ from hems_forecast.core.site import Site
 from hems_forecast.forecasting.drawn import DrawnForecast
 from hems_forecast.forecasting.engine import Issued
 from hems_forecast.forecasting.forecaster import MAX_HOURS
-from hems_forecast.forecasting.grid import GridForecast
+from hems_forecast.forecasting.grid import GridForecast, free_name
 from hems_forecast.forecasting.quarters.revision import REVISED_HOURS, SoFar, revised
 from hems_forecast.forecasting.quarters.split import in_quarters
 from hems_forecast.forecasting.solar.forecaster import SolarForecaster
@@ -106,7 +106,7 @@ class WholeHome:
 
         household, grid = loads.get(HOUSEHOLD), old.grid
         if household is not old.loads.get(HOUSEHOLD) or solar is not old.solar:
-            grid = _grid(household, solar, _free_key(GRID, loads)) if household and solar else None
+            grid = _grid(household, solar, free_name(GRID, loads)) if household and solar else None
         pairs = [(old.solar, solar), *((old.loads.get(key), new) for key, new in loads.items())]
         is_news = (
             now // _EDITION_SECONDS != before // _EDITION_SECONDS
@@ -124,7 +124,7 @@ class WholeHome:
         return _Prior.of(NOTHING_YET.outlook_of(view), view.history, calendar)
 
     def _prior_of_panels(self, panels: Panels, site: Site, now: float) -> _Prior:
-        hour, key = hour_of(now), _free_key(SOLAR, self._priors)
+        hour, key = hour_of(now), free_name(SOLAR, self._priors)
         history, forecaster = panels.history.before(hour), SolarForecaster(panels.third_party)
         outlook = forecaster.outlook(site, np.arange(hour, hour + MAX_HOURS))
         basis = (hour, key, site.calendar, history.start, history.kwh.tobytes(), outlook.tobytes())
@@ -137,11 +137,6 @@ class WholeHome:
         self._solar_basis = basis
         plain = Outlook(key, key, issued, now, moved is not None, hours, hours, note=note)
         return _Prior.of(plain, history, site.calendar)
-
-
-def _free_key(wanted: str, taken: Collection[str]) -> str:
-    """A load that the user has named `solar` or `grid` keeps its topics and entities."""
-    return _free_key(f"home_{wanted}", taken) if wanted in taken else wanted
 
 
 def _so_far(metered: Metered | None, hour: Hour) -> SoFar | None:
