@@ -8,7 +8,6 @@ import logging
 import re
 import statistics
 import time
-from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -27,10 +26,9 @@ from hems_forecast.core.site import Site
 from hems_forecast.service.clock import hour_of
 from hems_forecast.service.importing import import_series, import_weather
 from hems_forecast.service.options import Options
-from hems_forecast.service.store.database import FILE_NAME, Database
 from tests.mosquitto import Mosquitto, wait_for
 from tests.publisher import Publisher
-from tests.service.harness import Clock, Running, Subscriber, service_process, settings
+from tests.service.harness import Clock, Running, Subscriber, service_process, settings, stored_series
 
 SERIES, YEAR = 20, 365 * DAY
 RATE, SECONDS = 5000, 20
@@ -129,8 +127,8 @@ def send_readings(port: int, heard: Subscriber, readings: list[tuple[str, str]])
 
 def wrong_hours(folder: Path, loads: list[dict[str, Any]], watts: Floats, start: Hour) -> int:
     expected = watts.reshape(SERIES, REPLAYED_HOURS, -1).mean(axis=-1) / 1000
-    with closing(Database(folder / "data" / FILE_NAME)) as database:
-        stored = [database.series(load["name"]).at(start + np.arange(REPLAYED_HOURS)) for load in loads]
+    hours = start + np.arange(REPLAYED_HOURS)
+    stored = [stored_series(folder / "data", load["name"]).as_metered().at(hours) for load in loads]
     return int((~np.isclose(stored, expected, rtol=1e-7, atol=0)).sum())
 
 

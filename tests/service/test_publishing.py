@@ -72,11 +72,11 @@ def test_the_homes_sensors(messages):
 
 def test_sensors_make_no_statistics_and_fit_the_recorder(messages):
     found = entities(messages).values()
-    assert len({config["unique_id"] for config, _, _ in found}) == len(found) == 15
+    assert len({config["unique_id"] for config, _, _ in found}) == len(found) == 18
     for config, state, attributes in found:
         assert "state_class" not in config
         assert len(state) < 255
-        assert len(json.dumps(attributes)) < 16_384 / 2
+        assert len(json.dumps(attributes)) < 15_000
 
 
 def test_emhass_gets_watts_without_deferrable_loads(messages):

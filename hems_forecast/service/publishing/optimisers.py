@@ -62,7 +62,7 @@ def _solar_sensor(solar: Outlook[Forecast]) -> Sensor:
     start = solar.basis.start
     watts = _by_time(start, solar.quarters.mean * QUARTERS, QUARTERS)
     feeds = {
-        "emhass": watts,
+        "emhass_quarters": watts,
         "emhass_p10": _by_time(start, solar.hours.quantile(1 - _CAUTIOUS)),
         "eos": _for_eos(watts, "pvforecast_ac_power"),
     }
