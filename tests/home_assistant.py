@@ -16,6 +16,7 @@ from tests.mosquitto import free_port
 
 TOKEN = "stand-in-token"
 _PER_KWH = {"kWh": 1, "Wh": 1000, "W": 1000, "kW": 1}
+_UNIT_CLASSES = {"kWh": "energy", "Wh": "energy", "W": "power", "kW": "power", "°C": "temperature"}
 
 
 def this_hour():
@@ -50,6 +51,7 @@ class StandIn:
         }
         self.states, self.forecasts, self.statistics, self.short_term = {}, {}, {}, {}
         self.commands, self.logins = [], []
+        self.solar_forecast = {}
         self._connections, self._server = set(), None
 
     @property
@@ -73,6 +75,12 @@ class StandIn:
     def record_short_term(self, statistic, start, kwh):
         """Give a recorded counter the kWh of each five minutes from the hour `start`."""
         self.short_term[statistic] = "kWh", dict(enumerate(np.cumsum(kwh).tolist(), 12 * start))
+
+    def record_temperature(self, sensor, start, degrees):
+        """Give a sensor the mean °C of each hour from `start`, and the last as its state."""
+        self.statistics[sensor] = "°C", dict(enumerate(np.asarray(degrees, float).tolist(), start))
+        told = {"device_class": "temperature", "state_class": "measurement", "unit_of_measurement": "°C"}
+        self.set_state(sensor, str(degrees[-1]), **told)
 
     def set_state(self, entity, state, **attributes):
         self.states[entity] = {"entity_id": entity, "state": state, "attributes": attributes}
@@ -150,6 +158,9 @@ class StandIn:
             raise CommandFailedError("not_found")
         return self.preferences
 
+    def _solar_forecast(self, _):
+        return self.solar_forecast
+
     def _get_statistics_metadata(self, command):
         return [
             {
@@ -157,7 +168,7 @@ class StandIn:
                 "name": None,
                 "has_sum": unit.endswith("Wh"),
                 "mean_type": int(not unit.endswith("Wh")),
-                "unit_class": ("energy" if unit.endswith("Wh") else "power") if unit in _PER_KWH else None,
+                "unit_class": _UNIT_CLASSES.get(unit),
                 "statistics_unit_of_measurement": unit,
             }
             for statistic, (unit, _) in list(self.statistics.items())
@@ -172,10 +183,10 @@ class StandIn:
         for statistic in set(command["statistic_ids"]) & recorded.keys():
             unit, rows = recorded[statistic]
             values = np.array(list(rows.values()))
-            field, quantity = ("mean", "power") if unit.endswith("W") else ("change", "energy")
+            field, quantity = "change" if unit.endswith("Wh") else "mean", _UNIT_CLASSES.get(unit)
             # As in Core, a change is from the row before, however old, or else from zero.
             values = np.diff(values, prepend=0) if field == "change" else values
-            values *= _PER_KWH[command.get("units", {}).get(quantity, unit)]
+            values *= _PER_KWH.get(command.get("units", {}).get(quantity, unit), 1)
             found[statistic] = [
                 {"start": step * length, "end": (step + 1) * length, field: value}
                 for step, value in zip(rows, values.tolist(), strict=True)

@@ -33,6 +33,7 @@ from hems_forecast.service.store.working_copy import History
 from hems_forecast.service.weather import WeatherSource
 from hems_forecast.service.web import server
 from hems_forecast.service.whole_home.keeper import Panels, WholeHome
+from hems_forecast.service.whole_home.surroundings import Surroundings
 
 _STEP_SECONDS = 0.25
 _CHORE_SECONDS = 5
@@ -145,6 +146,7 @@ class Service:
         self._away, self._models = AwaySwitch(history), Models(options.data_dir / "personal", board)
         self._forecasts = Forecasts(history, self._models, self._away)
         self._weather = WeatherSource(options.weather, options.data_dir, history, board)
+        self._surroundings = Surroundings(options.weather, history)
         self._link = BrokerLink(self._topics, history, clock, self._meters.intake, self.on_message)
         self._personaliser = (
             Personaliser(history, self._models, board, clock) if options.personalise else None
@@ -193,7 +195,7 @@ class Service:
         series = self.home.series(hour_of(now))
         self._history.set_verdicts(series.verdicts)
         self._solar = series.solar
-        self._forecasts.refresh(series.members, Site(calendar, self._history.weather()), now)
+        self._forecasts.refresh(series.members, Site(calendar, self._surroundings.weather()), now)
         warnings = setup_warnings(self.home.place, self._forecasts.views, series.warnings)
         self._board.report_findings([*warnings, *meter_warnings(self._history.verdicts, hour_of(now))])
         with self._board.containing("Revising forecasts"):
@@ -204,11 +206,8 @@ class Service:
     def _revise(self, now: float) -> None:
         so_far = self.so_far(now)
         loads = {run.channel: run for run in so_far if run.role == "load"}
-        panels = (
-            Panels(self._solar, next((run for run in so_far if run.role == "solar"), None))
-            if self._solar
-            else None
-        )
+        made = next((run for run in so_far if run.role == "solar"), None)
+        panels = Panels(self._solar, made, self._surroundings.solar_forecast()) if self._solar else None
         self._whole_home.refresh(self._forecasts.views, loads, panels, self._forecasts.site, now)
 
     def _publish(self) -> None:

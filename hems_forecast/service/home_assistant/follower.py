@@ -12,6 +12,7 @@ from hems_forecast.service.home_assistant import reports
 from hems_forecast.service.home_assistant.plan import ReadingPlan, make_plan, statistics_wanted
 from hems_forecast.service.snapshot import Health
 from hems_forecast.service.source_api import Hub, Place
+from hems_forecast.service.whole_home.surroundings import SurroundingsReader
 from hems_forecast.sources.home_assistant.core import Address, Core
 from hems_forecast.sources.home_assistant.dashboard import Dashboard, read_dashboard
 from hems_forecast.sources.home_assistant.energy import read_hours, read_quarters
@@ -30,6 +31,7 @@ class Follower:
 
     def __init__(self, hub: Hub) -> None:
         self._hub = hub
+        self._surroundings = SurroundingsReader(hub)
         self._titles: dict[str, str] = {}
         self._surveyed: object = None
         self._backfilled: object = None
@@ -51,7 +53,7 @@ class Follower:
         known = describe(core, wanted)
         occasion = (core, hour_of(hub.clock()), wanted, sorted(config.get("components", [])))
         if occasion != self._surveyed:  # all states together are megabytes
-            self._survey(core.states(), wanted, address)
+            self._survey(core, core.states(), wanted, address)
             self._surveyed = occasion
         titles = {id_: statistic.name for id_, statistic in known.items() if statistic.name} | self._titles
         plan = make_plan(dashboard, options.loads, titles)
@@ -62,13 +64,14 @@ class Follower:
         self._report(reports.load_healths(plan, known, self._newest, hour_of(hub.clock())))
         return True
 
-    def _survey(self, states: Mapping[str, Any], wanted: set[str], address: Address) -> None:
+    def _survey(self, core: Core, states: Mapping[str, Any], wanted: set[str], address: Address) -> None:
         for entity in wanted & states.keys():
             if title := states[entity].get("attributes", {}).get("friendly_name"):
                 self._titles[entity] = str(title)
         named = (self._hub.options.weather.entity or "").strip().lower()
         if weather := named or choose_entity(states):
             self._hub.set_weather_provider(WeatherEntity(address, weather))
+        self._surroundings.read(core, states, weather)
 
     def _follow(self, core: Core, plan: ReadingPlan, known: Mapping[str, Statistic]) -> None:
         now = self._hub.clock()

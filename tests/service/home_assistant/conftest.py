@@ -67,6 +67,9 @@ class Notebook:
             if changed := readings.news(self.runs.get(key), run, may_retract=False):
                 self.runs[key] = readings.overlaid(self.runs.get(key), changed)
 
+    def add_quantity(self, name, hours, values):
+        pass
+
     def set_running(self, metered):
         self.running = metered
 
