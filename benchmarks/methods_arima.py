@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.methods_common import cached, parser, print_table
+from benchmarks.methods_common import cached, parser, print_table, relative_errors
 from benchmarks.methods_portfolios import Homes, portfolios
 from hems_forecast.core.hours import DAY, Floats
 from hems_forecast.forecasting.baselines import YESTERDAY
@@ -26,7 +26,7 @@ def _total(homes: Homes) -> tuple[Past, Floats]:
 def _errors(homes: Homes, median: Floats) -> str:
     past, actual = _total(homes)
     mase = metrics.mase(actual, median, predict(YESTERDAY, past, DAY).mean)
-    return f"{100 * metrics.mape(actual, median):.1f} % / {mase:.3f}"
+    return f"{100 * relative_errors(actual, median).mean():.1f} % / {mase:.3f}"
 
 
 def _on_the_total(name: str, homes: Homes) -> list[str]:

@@ -1,4 +1,4 @@
-"""What the methods' benchmarks share: their options, a cache for slow results, and Markdown tables."""
+"""The methods' benchmarks share these options, a cache for slow results, and Markdown tables."""
 
 import argparse
 import json
@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from hems_forecast.core.calendar import Calendar
-from hems_forecast.core.hours import Ints
+from hems_forecast.core.hours import Floats, Ints
 
 _CACHE = Path(tempfile.gettempdir()) / "hems-forecast-methods"
 
@@ -38,6 +38,11 @@ def cached(key: str, measure: Callable[[], Any], fresh: bool) -> Any:
         path.write_text(json.dumps(measure()))
         print(f"{key}: {process_time() - started:.0f} CPU seconds", file=sys.stderr)
     return json.loads(path.read_text())
+
+
+def relative_errors(actual: Floats, forecast: Floats) -> Floats:
+    """Give each error as a share of the load, for the hours with any load."""
+    return np.abs(forecast[actual > 0] / actual[actual > 0] - 1)
 
 
 def print_table(head: Sequence[str], rows: Sequence[Sequence[str]]) -> None:

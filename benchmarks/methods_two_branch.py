@@ -6,13 +6,13 @@ from functools import partial
 import numpy as np
 from scipy.special import ndtr
 
-from benchmarks.methods_common import cached, parser, print_table
+from benchmarks.methods_common import cached, parser, print_table, relative_errors
 from benchmarks.methods_portfolios import Homes, portfolios
 from hems_forecast.core.hours import DAY, Floats
 from hems_forecast.forecasting.default import default_forecaster
 from hems_forecast.forecasting.engine import predict
 from hems_forecast.forecasting.past import Past
-from hems_forecast.methods import metrics
+from hems_forecast.forecasting.scores import inside
 from hems_forecast.methods.clock_days import filled
 from hems_forecast.methods.two_branch_inputs import INPUT_DAYS
 from hems_forecast.portfolio.result import Band
@@ -26,7 +26,7 @@ _PAPER = ["28.1 % / 78 %", "11.0 % / 75 %", "11.2 % / 64 %", "4.3 % / 71 %"]
 
 
 def _cell(actual: Floats, low: Floats, median: Floats, high: Floats) -> str:
-    return _shares(metrics.median_relative_error(actual, median), metrics.inside(actual, low, high))
+    return _shares(np.median(relative_errors(actual, median)), inside(actual, low, high))
 
 
 def _portfolio_cell(errors: Errors) -> str:

@@ -1,4 +1,4 @@
-"""The papers' error measures. Hours without a reading are left out; an undefined measure is NaN."""
+"""These are the papers' error measures. Hours without a reading are left out; an undefined measure is NaN."""
 
 import numpy as np
 
@@ -16,42 +16,19 @@ def rmse(actual: Floats, forecast: Floats) -> float:
 
 
 def nrmse(actual: Floats, forecast: Floats) -> float:
-    """RMSE over the range of the outcomes, so one extreme hour decides it."""
+    """Divide the RMSE by the range of the outcomes, so one extreme hour decides it."""
     known = actual[~np.isnan(actual)]
     return _ratio(rmse(actual, forecast), float(np.ptp(known)) if len(known) else 0)
 
 
 def mase(actual: Floats, forecast: Floats, yesterday: Floats) -> float:
-    """MAE over that of "the same hour yesterday" on the same hours."""
+    """Divide the MAE by that of "the same hour yesterday" on the same hours."""
     return _ratio(mae(actual, forecast), mae(actual, yesterday))
 
 
 def within_5_percent(actual: Floats, forecast: Floats) -> float:
-    """The share of hours missed by at most 5 %. At zero load only zero is a hit."""
-    return _share(np.abs(actual - forecast) <= _TOLERANCE * actual + 1e-9, actual)
-
-
-def mape(actual: Floats, forecast: Floats) -> float:
-    """The mean relative error, over the hours with any load."""
-    return _mean(_relative(actual, forecast))
-
-
-def median_relative_error(actual: Floats, forecast: Floats) -> float:
-    """Over the hours with any load."""
-    errors = _relative(actual, forecast)
-    return float(np.median(errors)) if len(errors) else np.nan
-
-
-def inside(actual: Floats, low: Floats, high: Floats) -> float:
-    return _share((actual >= low) & (actual <= high), actual)
-
-
-def _relative(actual: Floats, forecast: Floats) -> Floats:
-    used = actual > 0
-    return np.abs(forecast[used] / actual[used] - 1)
-
-
-def _share(hit: np.ndarray, actual: Floats) -> float:
+    """Give the share of hours missed by at most 5 %. At zero load only zero is a hit."""
+    hit = np.abs(actual - forecast) <= _TOLERANCE * actual + 1e-9
     return _mean(np.where(np.isnan(actual), np.nan, hit))
 
 

@@ -64,8 +64,11 @@ def test_a_daily_wave_is_followed_across_a_clock_change(name):
     windowed = METHODS[name].takes_features
     # Without date-time features: in so short a history, the day forecast is in a week never seen.
     ahead = forecast(name + "+none" * windowed, daily_wave(14, 0.01, start), [origin], 48)
-    # An hour's slip gives 0.083 after the change. Windowed models do slip; a flat forecast misses by 0.32.
-    assert np.abs(ahead.mean[0] - truth).mean() < (0.13 if windowed else 0.035)
+    relative_wave = np.fft.rfft(ahead.mean[0, 24:])[1] / np.fft.rfft(truth[24:])[1]
+    hours_late = -np.angle(relative_wave) * 24 / (2 * np.pi)
+    # Windowed models count hours and ignore the clock, so they run one hour late after the change.
+    assert hours_late == pytest.approx(1 if windowed else 0, abs=0.25)
+    assert np.abs(ahead.mean[0] - truth).mean() < (0.13 if windowed else 0.035)  # A flat line misses by 0.32.
 
 
 @pytest.mark.parametrize("name", NETWORKS)

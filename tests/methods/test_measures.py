@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
+from hems_forecast.forecasting.scores import inside
 from hems_forecast.methods import metrics
 from hems_forecast.methods.comparison.ranking import Ranking, is_tied
 from hems_forecast.methods.error_range import with_range
@@ -20,8 +21,6 @@ FORECAST = np.array([1, 1.04, 1, 7, 99])
         (metrics.rmse, (6.0016 / 4) ** 0.5),
         (metrics.nrmse, (6.0016 / 4) ** 0.5 / 5),
         (metrics.within_5_percent, 1 / 4),
-        (metrics.mape, 0.94 / 3),
-        (metrics.median_relative_error, 0.4),
     ],
 )
 def test_measures_match_values_worked_out_on_paper(measure, expected):
@@ -35,7 +34,7 @@ def test_mase_is_relative_to_yesterday_and_undefined_when_that_is_perfect():
 
 
 def test_the_band_includes_its_edges():
-    assert metrics.inside(ACTUAL, np.zeros(5), np.full(5, 2)) == 3 / 4
+    assert inside(ACTUAL, np.zeros(5), np.full(5, 2)) == 3 / 4
 
 
 def test_a_tie_is_a_gap_within_the_paired_t_test():
