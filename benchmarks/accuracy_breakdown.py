@@ -1,4 +1,4 @@
-"""Where the default's accuracy comes from, on the test homes.
+"""Show where the default's accuracy comes from, on the test homes.
 
 python -m benchmarks.accuracy_breakdown [history] [lead] [parts] [totals] [told]
 """
@@ -11,23 +11,24 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from benchmarks.held_out import GROUPS, HeldOut, held_out_sets
+from benchmarks.held_out import HeldOut, held_out_sets
 from hems_forecast.core.forecast import Forecast
 from hems_forecast.core.hours import DAY, Floats
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
 from hems_forecast.core.weather import Weather
 from hems_forecast.forecasting.baselines import MONTH_PROFILE
-from hems_forecast.forecasting.default import default_forecaster, pretrained_forecaster
+from hems_forecast.forecasting.default import default_forecaster
 from hems_forecast.forecasting.engine import predict
 from hems_forecast.forecasting.evaluation.backtest import Backtest, backtest
 from hems_forecast.forecasting.evaluation.predictability import SCORED_DAYS, assess
 from hems_forecast.forecasting.evaluation.track_record import TrackRecord
-from hems_forecast.forecasting.forecaster import MAX_HOURS, Forecaster
+from hems_forecast.forecasting.forecaster import MAX_HOURS
 from hems_forecast.forecasting.past import Past
 from hems_forecast.forecasting.scores import score
 
 Rows = Iterator[dict[str, object]]
+REPORTED = ("households", "switzerland", "appliances")
 HISTORY_DAYS = (1, 3, 7, 28)
 LEADS = ((0, 1), (1, 3), (3, 12), (12, 24), (24, 36), (36, 48))
 
@@ -55,7 +56,7 @@ def ratios(ours: Forecast, rival: Forecast, actual: Floats) -> dict[str, float]:
 
 
 def by_history(group: str) -> Rows:
-    """The default given only the last days, against the profile given all it needs."""
+    """Give the default only the last days, and the profile all that it needs."""
     for load, tests in cases(group):
         origins = tests.plan.origins(load, tests.site.calendar)
         origins = origins[origins >= load.trimmed().start + max(HISTORY_DAYS) * DAY][::13]
@@ -70,13 +71,12 @@ def by_history(group: str) -> Rows:
 
 
 def by_lead(group: str) -> Rows:
-    """From every clock hour, so that a lead is not also a time of day."""
+    """Forecast from every clock hour, so that a lead is not also a time of day."""
     for number, (load, tests) in enumerate(cases(group)):
         daily = tests.plan.origins(load, tests.site.calendar)
-        if not len(daily):
+        if len(daily) < 3:
             continue
-        # Three start hours for each series, and other ones for the next.
-        origins = np.concatenate([daily[:-2] + (number + hour) % DAY for hour in (0, 8, 16)])
+        origins = daily[:-2] + (number + 7 * np.arange(len(daily[:-2]))) % DAY
         past = Past.of_series(load, tests.site, origins)
         ours, rival = (predict(each, past, MAX_HOURS) for each in (default_forecaster(), MONTH_PROFILE))
         actual = load.at(past.targets(MAX_HOURS))
@@ -89,18 +89,15 @@ def by_part(group: str) -> Rows:
     for case, (load, tests) in enumerate(cases(group)):
         weather, calendar = tests.site.weather, tests.site.calendar
         temperature = {name: values for name, values in weather.values.items() if name == "temp_c"}
-        variants: dict[str, tuple[Forecaster, Site]] = {
-            "no humidity or wind": (
-                default_forecaster(),
-                Site(calendar, replace(weather, values=temperature)),
-            ),
-            "no weather": (default_forecaster(), Site(calendar, Weather())),
-            "no blend or calibration": (pretrained_forecaster(), tests.site),
-        }
         rival = backtest(MONTH_PROFILE, load, tests.site, tests.plan)
         yield {"row": "default"} | ratios(default_run(group, case).forecast, rival.forecast, rival.actual)
-        for name, (forecaster, site) in variants.items():
-            run = backtest(forecaster, load, site, tests.plan)
+        for name, shown in {
+            "no sunlight": replace(weather, values=temperature),
+            "no weather": Weather(),
+        }.items():
+            run = default_run(group, case)
+            if shown.values.keys() != weather.values.keys() & {"temp_c", "ghi_wm2"}:
+                run = backtest(default_forecaster(), load, Site(calendar, shown), tests.plan)
             yield {"row": name} | ratios(run.forecast, rival.forecast, rival.actual)
 
 
@@ -114,7 +111,7 @@ def day_totals(group: str) -> Rows:
 
 
 def told_and_met(group: str) -> pd.DataFrame:
-    """What a series is told every four weeks, beside what the four weeks after it bring."""
+    """Set what a series is told every four weeks beside what the four weeks after it bring."""
     rows, span = [], SCORED_DAYS * DAY
     for case, (load, tests) in enumerate(cases(group)):
         run = default_run(group, case)
@@ -142,7 +139,7 @@ def show_told() -> None:
 
 
 def show_ratios(name: str, rows_of: Callable[[str], Rows]) -> None:
-    rows = pd.DataFrame([{"group": group} | row for group in GROUPS for row in rows_of(group)])
+    rows = pd.DataFrame([{"group": group} | row for group in REPORTED for row in rows_of(group)])
     errors = [column for column in ("pinball", "rmse") if column in rows]
     rows[errors] = np.log(rows[errors])
     table = rows.groupby(["group", "row"], sort=False).mean()

@@ -68,7 +68,8 @@ def sample(series: list[Candidate], count: int) -> Iterator[tuple[Candidate, Pas
 def chronos_forecast(load: LoadSeries, past: Past, folder: Path) -> Forecast:
     path = folder / f"{load.home}-{load.name}-{past.origins[0]}.npz"
     if not path.exists():
-        np.savez(path, **vars(predict(chronos(), past, DAY)))
+        made = predict(chronos(), past, DAY)
+        np.savez(path, knots=made.knots, mean=made.mean, p_on=made.p_on)
     return Forecast(**np.load(path))
 
 

@@ -9,6 +9,7 @@ from hems_forecast.cli.terminal import show, with_progress
 from hems_forecast.core.errors import InputError, require_extra
 
 _STEPS = 16_000
+_CHECKPOINT_STEPS = 500
 
 
 def command(
@@ -23,6 +24,9 @@ def command(
     hold_out: Annotated[
         bool, typer.Option("--hold-out", help="Leave the validation homes out too, to try a change on them.")
     ] = False,
+    start_from: Annotated[
+        Path | None, typer.Option(help="A folder of ONNX files to go on from, such as a checkpoint.")
+    ] = None,
 ) -> None:
     """Pretrain the LSTM and the CNN-LSTM, never on test homes, and export them to ONNX."""
     require_extra("tensorflow", "train", "Training")
@@ -35,8 +39,12 @@ def command(
         raise InputError(f"Cannot make the folder {out} ({error.strerror}): choose another --out.") from error
     from hems_forecast.training.pretraining import Pretraining
 
-    training = Pretraining(sets, steps, seed)
-    losses = [training.step() for _ in with_progress(range(steps), "Training")]
+    training = Pretraining(sets, steps, seed, start_from)
+    losses = []
+    for step in with_progress(range(1, steps + 1), "Training"):
+        losses.append(training.step())
+        if step % _CHECKPOINT_STEPS == 0:
+            training.export(out)
     paths = training.export(out)
     last = losses[-max(steps // 10, 1) :]
     show(f"Wrote {' and '.join(map(str, paths))}; final loss {sum(last) / len(last):.3f}.")

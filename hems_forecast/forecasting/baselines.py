@@ -1,4 +1,4 @@
-"""Simple forecasts from the same clock hour on earlier days."""
+"""These simple methods forecast from the same clock hour on earlier days."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,7 @@ from hems_forecast.core.hours import DAY, Floats
 from hems_forecast.forecasting import nanstats
 from hems_forecast.forecasting.past import Past
 
-MEMORY_DAYS = 84  # older readings take no part in a forecast
+MEMORY_DAYS = 84  # A series counts as known while it has a day of readings this recent.
 _MONTH = 30
 _TYPICAL_HOME_KWH, _TYPICAL_APPLIANCE_KWH = 0.4, 0.04
 _FALLBACK_SIGMA = 1.1
@@ -18,7 +18,7 @@ _FALLBACK_PRIOR_HOURS = 2
 
 @dataclass(frozen=True)
 class Profile:
-    """The mean and the quantiles of each clock hour over the last `days`."""
+    """A profile forecasts the mean and the quantiles of each clock hour over the last `days`."""
 
     name: str
     days: int
@@ -33,7 +33,7 @@ class Profile:
 
 
 class Yesterday:
-    """The latest reading at each clock hour, with the spread of that hour's day-to-day changes."""
+    """This forecasts the latest reading at each clock hour, with the spread of its day-to-day changes."""
 
     name = "yesterday"
 
@@ -45,7 +45,7 @@ class Yesterday:
 
 
 class Fallback:
-    """For under a day of history: one wide lognormal between a typical load and the few readings."""
+    """With under a day of history, this gives a wide lognormal between a typical load and the readings."""
 
     name = "fallback"
 
@@ -64,7 +64,7 @@ FALLBACK = Fallback()
 
 
 def _same_hour(past: Past, count: int) -> Floats:
-    """(cases, 24, count). A clock hour with no reading in those days takes its last before them."""
+    """Give (cases, 24, count). A clock hour with no reading in those days takes its last before them."""
     same_hour = past.days(count).transpose(0, 2, 1).copy()
     if len(gappy := np.flatnonzero(np.isnan(same_hour).all(axis=-1).any(axis=-1))):
         older = past[gappy].days(MEMORY_DAYS).transpose(0, 2, 1)

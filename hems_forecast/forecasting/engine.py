@@ -11,7 +11,7 @@ from hems_forecast.core.hours import DAY, Bools, Hour
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
 from hems_forecast.forecasting.baselines import FALLBACK, MEMORY_DAYS
-from hems_forecast.forecasting.forecaster import MAX_HOURS, Forecaster, forecast_each_by
+from hems_forecast.forecasting.forecaster import MAX_HOURS, Forecaster, Succession, forecast_each_by
 from hems_forecast.forecasting.past import Past
 
 
@@ -40,6 +40,13 @@ def predict(forecaster: Forecaster, past: Past, hours: int) -> Forecast:
     return forecast_each_by([FALLBACK, forecaster], has_a_day(past), past, hours)
 
 
+def name_for(forecaster: Forecaster, series: LoadSeries) -> str:
+    """Name the model that forecasts a series, since a personal model may serve only some."""
+    if isinstance(forecaster, Succession) and not forecaster.serves(series.name):
+        return forecaster.earlier.name
+    return forecaster.name
+
+
 def issue(
     forecaster: Forecaster, series: Sequence[LoadSeries], site: Site, start: Hour, hours: int
 ) -> list[Issued]:
@@ -52,7 +59,7 @@ def issue(
             home=load.home,
             is_appliance=load.is_appliance,
             start=start,
-            model=forecaster.name if ready[case] else FALLBACK.name,
+            model=name_for(forecaster, load) if ready[case] else FALLBACK.name,
             history_days=past.history(case).measured_hours / DAY,
             forecast=forecasts[case],
         )

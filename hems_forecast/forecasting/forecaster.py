@@ -1,12 +1,13 @@
 """This module holds the interface that every forecasting method has."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
 from hems_forecast.core.forecast import Forecast
-from hems_forecast.core.hours import Bools, Ints
+from hems_forecast.core.hours import Bools, Hour, Ints
 from hems_forecast.forecasting.past import Past
 
 MAX_HOURS = 48
@@ -22,6 +23,30 @@ class Forecaster(Protocol):
         `engine.predict` calls this, and passes only cases with a day of readings.
         """
         ...
+
+
+@dataclass(frozen=True)
+class Succession:
+    """`later` takes over from `earlier` at the hour `handover`, for the named `series` or else for all.
+
+    A model is thus never asked about days that it trained on, which would flatter it.
+    """
+
+    earlier: Forecaster
+    later: Forecaster
+    handover: Hour
+    series: Collection[str] | None = None
+
+    @property
+    def name(self) -> str:
+        return self.later.name
+
+    def serves(self, series: str) -> bool:
+        return self.series is None or series in self.series
+
+    def forecast(self, past: Past, hours: int) -> Forecast:
+        is_later = (past.origins >= self.handover) & np.array([*map(self.serves, past.names)], dtype=bool)
+        return forecast_each_by([self.earlier, self.later], is_later, past, hours)
 
 
 def forecast_each_by(

@@ -53,6 +53,16 @@ class Past:
     def is_appliance(self) -> Bools:
         return np.array([self._series[row].is_appliance for row in self.rows.tolist()], dtype=bool)
 
+    @property
+    def names(self) -> list[str]:
+        return [self._series[row].name for row in self.rows.tolist()]
+
+    @property
+    def longest_history(self) -> int:
+        """Give the most hours that lie between a case's origin and the start of its series."""
+        starts = np.array([self._series[row].start for row in self.rows.tolist()], dtype=np.int64)
+        return int((self.origins - starts).max(initial=0))
+
     def targets(self, hours: int) -> Ints:
         """Give the hours to forecast, as (cases, hours)."""
         return self.origins[:, None] + np.arange(hours)
@@ -77,13 +87,19 @@ class Past:
         """
         length = count * DAY
         window = self.loads(length + 1)
-        origins, origin_of_case = np.unique(self.origins, return_inverse=True)
-        offset = self.site.calendar.utc_offset(origins[:, None] + np.arange(-length, 1))
-        shift = offset[:, -1:] - offset[:, :-1]
         days = window[:, 1:]
-        for moved in np.flatnonzero(shift.any(axis=1)):
-            cases = origin_of_case == moved
-            days[cases] = window[cases].take(np.arange(1, length + 1) + shift[moved], axis=1, mode="clip")
+        first = int(self.origins.min()) - length if len(self) else 0
+        offsets = self.site.calendar.utc_offset(np.arange(first, self.origins.max(initial=first) + 1))
+        changes = first + 1 + np.flatnonzero(np.diff(offsets))
+        crosses = np.searchsorted(changes, self.origins, "right") > np.searchsorted(
+            changes, self.origins - length, "right"
+        )
+        columns = np.arange(1, length + 1)
+        for origin in np.unique(self.origins[crosses]).tolist():
+            cases, at = self.origins == origin, origin - first
+            days[cases] = window[cases].take(
+                columns + (offsets[at] - offsets[at - length : at]), axis=1, mode="clip"
+            )
         return days.reshape(len(self), count, DAY)
 
     def clock_slots(self, hours: int) -> Ints:
@@ -100,16 +116,6 @@ class Past:
         if np.any(np.asarray(hours) < 0):
             raise FutureReadError("a forecast may not move its origin forward")
         return replace(self, origins=self.origins - hours)
-
-    def with_earlier_days(self, days: int) -> tuple[Past, Ints]:
-        """These cases and the same on each of the `days` before, without repeats.
-
-        Also gives, as (cases, 1 + days), where each case and then its earlier days are to be found.
-        """
-        origins = self.origins[:, None] - DAY * np.arange(days + 1)
-        first, span = origins.min(), np.ptp(origins) + 1
-        keys, where = np.unique(self.rows[:, None] * span + origins - first, return_inverse=True)
-        return replace(self, rows=keys // span, origins=keys % span + first), where.reshape(origins.shape)
 
     def others(self) -> list[Past]:
         """For the cases of one series, give each other load of its home at the same origins."""

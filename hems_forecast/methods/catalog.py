@@ -112,8 +112,10 @@ def _arima(name: str, summary: str) -> Method:
 METHODS = {
     method.name: method
     for method in (
-        Method(DEFAULT, OURS, "pretrained networks, blended and calibrated", _default, servable=True),
-        Method("pretrained", OURS, "the networks alone", lambda _: pretrained_forecaster(), servable=True),
+        Method(DEFAULT, OURS, "the shipped networks, or a home's own", _default, servable=True),
+        Method(
+            "pretrained", OURS, "the shipped networks only", lambda _: pretrained_forecaster(), servable=True
+        ),
         _ready(YESTERDAY, BASELINE, "the same hour yesterday"),
         _ready(WEEK_MEAN, BASELINE, "the same hour over 7 days"),
         _ready(MONTH_PROFILE, BASELINE, "the same hour over 30 days"),

@@ -1,4 +1,4 @@
-"""Variations on real loads and weather, so that the networks meet more than the data holds."""
+"""This module varies real loads and weather, so that the networks meet more than the data holds."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,7 +11,7 @@ from hems_forecast.core.site import Site
 from hems_forecast.core.weather import Quantity, Weather
 from hems_forecast.training.simulated_loads import drift, heating_load, routine_load, timer_load
 
-_FORECAST_ERROR: dict[Quantity, float] = {"temp_c": 1.2, "humidity_pct": 8, "wind_ms": 1}
+_TEMP_ERROR_C, _LIGHT_ERROR = 1.2, 0.4  # A weather forecast misses by about this much.
 
 
 def vary_load(
@@ -47,12 +47,11 @@ def vary_weather(rng: np.random.Generator, weather: Weather) -> Weather:
     if rng.random() < 0.2:
         return Weather()
     size = rng.random()
-    values: dict[Quantity, Floats] = {
-        quantity: column
-        + _FORECAST_ERROR[quantity] * (size * drift(rng, len(column), 12) + rng.normal(0, 1.5))
-        for quantity, column in weather.values.items()
-        if quantity == "temp_c" or rng.random() < 0.7
-    }
+    values: dict[Quantity, Floats] = {}
+    if (temp := weather.values.get("temp_c")) is not None:
+        values["temp_c"] = temp + _TEMP_ERROR_C * (size * drift(rng, len(temp), 12) + rng.normal(0, 1.5))
+    if (light := weather.values.get("ghi_wm2")) is not None and rng.random() < 0.7:
+        values["ghi_wm2"] = light * np.exp(_LIGHT_ERROR * size * drift(rng, len(light), 12))
     if rng.random() < 0.15:  # the weather service was down, or set up later than the meter
         down = drift(rng, len(weather.hours), 2 * WEEK) > 0.3
         values = {quantity: np.where(down, np.nan, column) for quantity, column in values.items()}
@@ -60,7 +59,7 @@ def vary_weather(rng: np.random.Generator, weather: Weather) -> Weather:
 
 
 def _with_absences(rng: np.random.Generator, kwh: Floats) -> Floats:
-    """A few trips, during which only the standby loads run."""
+    """Add a few trips, during which only the standby loads run."""
     known = kwh[~np.isnan(kwh)]
     if not len(known):
         return kwh

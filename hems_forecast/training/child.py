@@ -1,4 +1,4 @@
-"""The training child: reads a job from standard input and prints its outcome as one JSON line."""
+"""The training child reads a job from standard input and prints its outcome as one JSON line."""
 
 import json
 import os
@@ -10,7 +10,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from hems_forecast.core.errors import HemsError
-from hems_forecast.forecasting.default import networks_of
+from hems_forecast.forecasting.networks.personal import PersonalModel
 from hems_forecast.training.job import Job
 from hems_forecast.training.launch import HELD_OUT_DAYS, Outcome
 
@@ -31,18 +31,16 @@ def _end_with(parent: int) -> None:
 def _train(job: Job, folder: Path) -> Outcome:
     try:
         from hems_forecast.training.fitting import use_one_thread
-        from hems_forecast.training.personalising import Personaliser
+        from hems_forecast.training.personalising import HomeTrainer
     except ImportError as error:
         return Outcome("failed", f"TensorFlow cannot be imported ({error}): install the 'train' extra.")
     use_one_thread()
-    candidate = Personaliser().train(job.series, job.site, job.now, networks_of(folder))
-    trial = f"on the last {HELD_OUT_DAYS} days, which it did not train on"
-    if not candidate.wins:
-        return Outcome("kept", f"The newly trained model was no better {trial}.")
-    candidate.model.write(folder)
-    return Outcome(
-        "adopted", f"The new model's error was {100 * (1 - candidate.error_ratio):.1f} % lower {trial}."
-    )
+    current = PersonalModel.read(folder)
+    selection = HomeTrainer().train(job.series, job.site, job.now, current)
+    changes = selection.model != current if current else bool(selection.gains)
+    if changes:
+        selection.model.write(folder)
+    return Outcome("adopted" if changes else "kept", selection.describe(HELD_OUT_DAYS))
 
 
 def main(folder: str, parent: str) -> None:

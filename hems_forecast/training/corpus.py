@@ -1,4 +1,4 @@
-"""The public data sets that the shipped networks learn from, without their test homes."""
+"""This module reads the public data sets that the shipped networks learn from."""
 
 import json
 from dataclasses import dataclass
@@ -11,13 +11,13 @@ import pandas as pd
 from hems_forecast.core.calendar import Calendar
 from hems_forecast.core.errors import InputError
 from hems_forecast.core.hours import Ints
-from hems_forecast.core.series import LoadSeries
+from hems_forecast.core.series import SOLAR, LoadSeries, SeriesKind
 from hems_forecast.core.site import Site
 from hems_forecast.core.weather import QUANTITIES, Weather
 
 # Its weather may be used for evaluation only.
 _WEATHER_NOT_FOR_TRAINING = {"refit"}
-# Kept unseen for the comparison with Zharova and Scherz, who test on it.
+# This home stays unseen for the comparison with Zharova and Scherz, who test on it.
 _ALSO_TEST_HOMES = {"refit_01"}
 _VALIDATION_HOMES = {"refit_20", "konstanz_6"}
 _VALIDATE_EVERY = 5
@@ -25,7 +25,7 @@ _VALIDATE_EVERY = 5
 
 @dataclass(frozen=True)
 class DataSet:
-    """A folder with `load.parquet`, `set.json` and perhaps `weather.parquet`."""
+    """A data set is a folder with `load.parquet`, `set.json` and perhaps `weather.parquet`."""
 
     name: str
     site: Site
@@ -40,9 +40,10 @@ class DataSet:
         return frozenset(spaced) | (_VALIDATION_HOMES & set(homes))
 
     def for_training(self, hold_out: bool) -> "DataSet":
-        """Without test homes and test hours, and with `hold_out` also without validation homes."""
+        """Leave out solar series, test homes and test hours, and with `hold_out` the validation homes."""
         unseen = self.test_homes | _ALSO_TEST_HOMES | (self.validation_homes if hold_out else frozenset())
-        series = [load.before(self.test_from or load.end) for load in self.series if load.home not in unseen]
+        loads = [load for load in self.series if load.kind is not SeriesKind.SOLAR]
+        series = [load.before(self.test_from or load.end) for load in loads if load.home not in unseen]
         site = Site(self.site.calendar) if self.name in _WEATHER_NOT_FOR_TRAINING else self.site
         return DataSet(self.name, site, series, frozenset(), None)
 
@@ -59,7 +60,9 @@ def read_set(folder: Path) -> DataSet:
         facts = json.loads((folder / "set.json").read_text())
         calendar = Calendar(facts["timezone"], facts.get("country"))
         series = [
-            LoadSeries.from_hours(str(name), _hours(rows), rows["kwh"].to_numpy(), str(home))
+            LoadSeries.from_hours(
+                str(name), _hours(rows), rows["kwh"].to_numpy(), str(home), _kind(str(name))
+            )
             for (home, name), rows in pd.read_parquet(folder / "load.parquet").groupby(["home", "series"])
         ]
         site = Site(calendar, _read_weather(folder / "weather.parquet"))
@@ -70,6 +73,10 @@ def read_set(folder: Path) -> DataSet:
     except (OSError, KeyError, ValueError) as error:
         raise InputError(f"Cannot read the data set {folder} ({error!r}): see models/README.md.") from error
     return DataSet(folder.name, site, series, frozenset(tests), test_from)
+
+
+def _kind(name: str) -> SeriesKind:
+    return SeriesKind.SOLAR if name == SOLAR else SeriesKind.APPLIANCE  # The name `household` sets its own.
 
 
 def _read_weather(path: Path) -> Weather:

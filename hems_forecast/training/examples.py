@@ -1,4 +1,4 @@
-"""Training examples: the networks' inputs, what happened, and how much each case's error counts."""
+"""Training examples hold the networks' inputs, what happened, and how much each case's error counts."""
 
 from collections.abc import Iterator, Sequence
 from typing import TypeAlias
@@ -9,7 +9,7 @@ from hems_forecast.core.forecast import ON_KWH
 from hems_forecast.core.hours import DAY, Floats
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.forecasting import nanstats
-from hems_forecast.forecasting.networks.v1.features import Features
+from hems_forecast.forecasting.networks.v2.features import features_of
 from hems_forecast.forecasting.past import Past
 
 Examples: TypeAlias = dict[str, Floats]
@@ -18,7 +18,7 @@ INPUTS = ("recent", "overall", "ahead")
 
 def examples_of(past: Past, series: Sequence[LoadSeries], hours: int) -> Examples:
     """`series` are those `past` was made from, whole, so that they hold the answers."""
-    features = Features.of(past, hours)
+    features = features_of(past, hours)
     actual = np.empty((len(past), hours))
     error_size = np.empty((len(past), 2))
     for cases in past.by_series():
@@ -43,7 +43,7 @@ def shuffled_batches(parts: Sequence[Examples], size: int, rng: np.random.Genera
 
 
 def _error_size(series: LoadSeries) -> tuple[float, float]:
-    """The mean absolute and the root-mean-square change from one day to the next."""
+    """Give the mean absolute and the root-mean-square change from one day to the next."""
     change = np.abs(series.kwh[DAY:] - series.kwh[:-DAY])
     change = change[~np.isnan(change)]
     if not len(change):

@@ -1,4 +1,4 @@
-"""Keras weights to ONNX and back.
+"""This module converts Keras weights to ONNX and back.
 
 The graph is written out directly so that each LSTM becomes ONNX's own fused operator, and so that
 the weights keep their Keras names and layout: one file then serves both forecasting and further
@@ -39,9 +39,13 @@ def to_onnx(model: keras.Model) -> bytes:
 
 
 def load_weights(model: keras.Model, exported: bytes) -> None:
+    """Load exported weights. Input columns that are newer than they are start with no effect."""
     stored = {tensor.name: tensor for tensor in onnx.load_from_string(exported).graph.initializer}
     for name, weight in _named_weights(model).items():
-        weight.assign(numpy_helper.to_array(stored[name]))
+        values = numpy_helper.to_array(stored[name])
+        weight.assign(
+            np.pad(values, [(0, new - old) for new, old in zip(weight.shape, values.shape, strict=True)])
+        )
 
 
 def _named_weights(model: keras.Model) -> dict[str, Any]:
@@ -70,7 +74,7 @@ class _Graph:
         return self.add("Add", self.add("MatMul", values, f"{layer}/kernel"), f"{layer}/bias")
 
     def lstm(self, layer: str, steps: str) -> str:
-        """(cases, steps, features) to (cases, steps, units)."""
+        """Turn (cases, steps, features) into (cases, steps, units)."""
         units = self._model.get_layer(layer).units
         # Keras orders the gates input, forget, cell, output; ONNX input, output, forget, cell.
         gates = self.ints(np.arange(4 * units).reshape(4, units)[[0, 3, 1, 2]].reshape(1, -1))

@@ -1,4 +1,4 @@
-"""The loss, and the step that lowers it."""
+"""This module holds the loss, and the step that lowers it."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -29,7 +29,7 @@ def use_one_thread() -> None:
 
 
 def loss_of(raw: Any, batch: Examples) -> Any:
-    """Pinball loss for the quantiles, squared error for the mean, cross-entropy for being on."""
+    """Add the quantiles' pinball loss, the mean's squared error and `p_on`'s cross-entropy."""
     knots, mean, log_odds = decode(raw, batch["ahead"], ops)
     miss = batch["actual"][..., None] - knots
     pinball = ops.sum(ops.maximum(miss * _LEVELS, miss * (_LEVELS - 1)) * _LEVEL_WEIGHTS, axis=-1)
@@ -41,7 +41,7 @@ def loss_of(raw: Any, batch: Examples) -> Any:
 
 
 class Trainer:
-    """The Muon optimiser on one network, with a rate that warms up and then falls to nothing."""
+    """A trainer runs the Muon optimiser on one network, at a rate that warms up and then falls to 0."""
 
     def __init__(self, model: keras.Model, weight_decay: float = 0) -> None:
         self.model = model

@@ -1,4 +1,4 @@
-"""What the service hands to its training child: plain arrays and JSON."""
+"""The service hands its training child a job, as plain arrays and JSON."""
 
 import json
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import numpy as np
 
 from hems_forecast.core.calendar import Calendar
 from hems_forecast.core.hours import Hour
-from hems_forecast.core.series import LoadSeries
+from hems_forecast.core.series import LoadSeries, SeriesKind
 from hems_forecast.core.site import Site
 from hems_forecast.core.weather import Weather
 
@@ -24,7 +24,7 @@ class Job:
         header = {
             "now": int(self.now),
             "calendar": [calendar.timezone, calendar.country],
-            "series": [[load.name, int(load.start)] for load in self.series],
+            "series": [[load.name, int(load.start), load.kind] for load in self.series],
             "weather": [int(weather.start), list(weather.values)],
         }
         file.write(json.dumps(header).encode() + b"\n")
@@ -34,7 +34,10 @@ class Job:
     @classmethod
     def read(cls, file: IO[bytes]) -> "Job":
         header = json.loads(file.readline())
-        series = [LoadSeries(name, start, np.load(file)) for name, start in header["series"]]
+        series = [
+            LoadSeries(name, start, np.load(file), kind=SeriesKind(kind))
+            for name, start, kind in header["series"]
+        ]
         start, quantities = header["weather"]
         weather = Weather(start, {quantity: np.load(file) for quantity in quantities})
         return cls(series, Site(Calendar(*header["calendar"]), weather), header["now"])

@@ -14,12 +14,14 @@ from pathlib import Path
 from typing import Literal
 
 from hems_forecast.core.hours import DAY, Hour
-from hems_forecast.core.series import LoadSeries
+from hems_forecast.core.series import LoadSeries, SeriesKind
 from hems_forecast.core.site import Site
 from hems_forecast.training.job import Job
+from hems_forecast.training.memory import free_bytes
 
-HELD_OUT_DAYS = 14
+HELD_OUT_DAYS = 28
 MIN_TRAINING_DAYS = 28
+_NEEDED_BYTES = 1_300_000_000  # Training peaks at about 1.1 GB, and the rest of the machine needs room.
 _TIME_LIMIT_S = 3600
 _CHILD = [sys.executable, "-m", "hems_forecast.training.child"]
 _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MALLOC_ARENA_MAX": "2"}
@@ -32,14 +34,17 @@ _DEATHS = {
 
 @dataclass(frozen=True)
 class Outcome:
+    """An outcome says how a training ended. Only `adopted` means that the stored model changed."""
+
     state: Literal["adopted", "kept", "skipped", "failed"]
     detail: str
 
 
 def trainable(series: Sequence[LoadSeries], now: Hour) -> list[LoadSeries]:
-    """The series with enough readings before the held-out days."""
+    """Give the loads with enough readings before the held-out days. The networks do not forecast solar."""
     until = now - HELD_OUT_DAYS * DAY
-    return [load for load in series if load.before(until).measured_hours >= MIN_TRAINING_DAYS * DAY]
+    loads = [load for load in series if load.kind is not SeriesKind.SOLAR]
+    return [load for load in loads if load.before(until).measured_hours >= MIN_TRAINING_DAYS * DAY]
 
 
 def personalise(
@@ -50,10 +55,16 @@ def personalise(
         return Outcome(
             "skipped", f"Personalising starts at {MIN_TRAINING_DAYS + HELD_OUT_DAYS} days of readings."
         )
+    if (free := free_bytes()) is not None and free < _NEEDED_BYTES:
+        return Outcome(
+            "skipped",
+            f"Personalising needs {_NEEDED_BYTES / 1e6:.0f} MB of free memory, and this machine has "
+            f"{max(free, 0) / 1e6:.0f} MB. It is tried again each day, and forecasts go on without it.",
+        )
     try:
-        # Nameless files: nothing is left behind, however either process ends.
+        # The files have no names, so nothing is left behind, however either process ends.
         with tempfile.TemporaryFile() as job, tempfile.TemporaryFile() as answer:
-            Job(list(series), site, now).write(job)
+            Job(trainable(series, now), site, now).write(job)
             job.seek(0)
             command = [*_CHILD, str(personal_dir), str(os.getpid())]
             child = subprocess.Popen(
@@ -68,7 +79,7 @@ def personalise(
 
 
 def _wait(child: subprocess.Popen[bytes], stop: threading.Event) -> str | None:
-    """Why the child gave no answer, or None if it ended well."""
+    """Say why the child gave no answer, or give None if it ended well."""
     deadline = time.monotonic() + _TIME_LIMIT_S
     while (code := child.poll()) is None:
         if stop.wait(0.2) or time.monotonic() > deadline:

@@ -1,4 +1,4 @@
-"""The two Keras networks. Both read the recent hours, then step over the hours ahead."""
+"""This module builds the two Keras networks. Both read the recent hours, then step over the hours ahead."""
 
 import keras
 

@@ -1,7 +1,6 @@
 """Train the shipped networks further on one home, and keep the result only if it is better."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
@@ -9,18 +8,18 @@ import numpy as np
 from hems_forecast.core.hours import DAY, WEEK, Floats, Hour
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
-from hems_forecast.forecasting.engine import has_a_day, predict
-from hems_forecast.forecasting.forecaster import MAX_HOURS, Forecaster
+from hems_forecast.forecasting.engine import has_a_day
+from hems_forecast.forecasting.forecaster import MAX_HOURS
 from hems_forecast.forecasting.networks.network import pretrained_paths
 from hems_forecast.forecasting.networks.personal import PersonalModel
-from hems_forecast.forecasting.networks.v1.features import Features
+from hems_forecast.forecasting.networks.v2.features import features_of
 from hems_forecast.forecasting.past import Past
-from hems_forecast.forecasting.scores import score
 from hems_forecast.training.examples import Examples, examples_of, shuffled_batches
 from hems_forecast.training.export import load_weights, to_onnx
 from hems_forecast.training.fitting import Trainer
 from hems_forecast.training.launch import HELD_OUT_DAYS, trainable
 from hems_forecast.training.networks import build
+from hems_forecast.training.selection import Selection, select
 
 _BATCH, _RATE = 48, 2e-3
 _MIN_STEPS, _MAX_STEPS, _DAYS_PER_STEP = 50, 400, 10
@@ -28,47 +27,38 @@ _MIN_STEPS, _MAX_STEPS, _DAYS_PER_STEP = 50, 400, 10
 # way, and one with a habit that the shipped networks never met from all of it.
 _SHARES = (0.2, 1.0)
 _CASES_PER_DRAW = 8 * _BATCH
-_TRIAL_EVERY_HOURS = 7
 
 
-@dataclass(frozen=True)
-class Candidate:
-    """`error_ratio` is its error over the current model's on held-out days: below 1 it wins."""
-
-    model: PersonalModel
-    error_ratio: float
-
-    @property
-    def wins(self) -> bool:
-        return self.error_ratio < 1
-
-
-class Personaliser:
-    """Holds the compiled networks, so that a backtest can personalise many times at little cost."""
+class HomeTrainer:
+    """A trainer holds the compiled networks, so that a backtest can personalise many times at little cost."""
 
     def __init__(self) -> None:
         self._trainers: dict[str, Trainer] = {}
 
-    def train(self, series: Sequence[LoadSeries], site: Site, now: Hour, current: Forecaster) -> Candidate:
-        """Always starts from the shipped weights, so that small faults cannot pile up week on week."""
+    def train(
+        self, series: Sequence[LoadSeries], site: Site, now: Hour, current: PersonalModel | None
+    ) -> Selection:
+        """Train anew from the shipped weights, so that small faults cannot pile up week on week.
+
+        The `current` model competes with the new ones, and each must beat the shipped one.
+        """
         until = now - HELD_OUT_DAYS * DAY
         known = [load.before(until) for load in trainable(series, now)]
         days = sum(load.measured_hours for load in known) / DAY
         steps = min(_MIN_STEPS + int(days / _DAYS_PER_STEP), _MAX_STEPS)
-        trainers = self._fresh_trainers(Features.of(Past.of_many(known, site, until), DAY).inputs, steps)
+        trainers = self._fresh_trainers(features_of(Past.of_many(known, site, until), DAY).inputs, steps)
         shipped = [trainer.model.get_weights() for trainer in trainers]
         for batch in islice(_batches(known, site, np.random.default_rng(0)), steps):
             for trainer in trainers:
                 trainer.step(batch)
-        trial, candidates = [load.before(now) for load in series], []
+        models = [current] if current else []
         for share in _SHARES:
             networks = {
                 trainer.model.name: _part_way(trainer, start, share)
                 for trainer, start in zip(trainers, shipped, strict=True)
             }
-            model = PersonalModel(networks, until)
-            candidates.append(Candidate(model, error_ratio(model.ensemble(), current, trial, site, until)))
-        return min(candidates, key=lambda candidate: candidate.error_ratio)
+            models.append(PersonalModel(networks, until))
+        return select(models, [load.before(now) for load in trainable(series, now)], site, until)
 
     def _fresh_trainers(self, example: Examples, steps: int) -> list[Trainer]:
         for path in pretrained_paths():
@@ -80,7 +70,7 @@ class Personaliser:
 
 
 def _part_way(trainer: Trainer, start: Sequence[Floats], share: float) -> bytes:
-    """The network exported with its weights `share` of the way from `start` to where they are."""
+    """Export the network with its weights `share` of the way from `start` to where they are."""
     trained = trainer.model.get_weights()
     trainer.model.set_weights([old + share * (new - old) for old, new in zip(start, trained, strict=True)])
     exported = to_onnx(trainer.model)
@@ -88,25 +78,8 @@ def _part_way(trainer: Trainer, start: Sequence[Floats], share: float) -> bytes:
     return exported
 
 
-def error_ratio(
-    challenger: Forecaster, current: Forecaster, series: Sequence[LoadSeries], site: Site, since: Hour
-) -> float:
-    """Geometric mean over the series of the pinball and RMSE ratios, on forecasts from `since` on."""
-    logs = []
-    for load in series:
-        past = Past.of_series(load, site, np.arange(since, load.end, _TRIAL_EVERY_HOURS))
-        actual = load.at(past.targets(DAY))
-        new, old = (score(predict(forecaster, past, DAY), actual) for forecaster in (challenger, current))
-        if new and old:
-            logs += [
-                np.log((new.pinball + 1e-4) / (old.pinball + 1e-4)),
-                np.log((new.rmse + 1e-3) / (old.rmse + 1e-3)),
-            ]
-    return float(np.exp(np.mean(logs))) if logs else 1.0
-
-
 def _batches(series: Sequence[LoadSeries], site: Site, rng: np.random.Generator) -> Iterator[Examples]:
-    """Cases from every start hour; the recent ones more often, since habits change."""
+    """Draw cases from every start hour, and the recent ones more often, since habits change."""
     usable = [load.hours[~np.isnan(load.kwh)][DAY:] for load in series]
     rows, origins = np.repeat(np.arange(len(series)), list(map(len, usable))), np.concatenate(usable)
     chance = 0.5 ** ((origins.max() - origins) / (26 * WEEK))

@@ -6,27 +6,33 @@ from pathlib import Path
 import keras
 import numpy as np
 
-from hems_forecast.forecasting.networks.network import ARCHITECTURES
+from hems_forecast.forecasting.networks.network import ARCHITECTURES, Network
 from hems_forecast.training.corpus import DataSet
-from hems_forecast.training.export import to_onnx
+from hems_forecast.training.export import load_weights, to_onnx
 from hems_forecast.training.fitting import Trainer, use_one_thread
 from hems_forecast.training.networks import build
 from hems_forecast.training.sampling import training_batches
 
-_RATE, _WEIGHT_DECAY = 6e-3, 0.05
+# A short run has too few steps to average out the noise of a high rate, so its rate is lower.
+_RATE, _FULL_RATE_STEPS = 5e-3, 8000
+_WEIGHT_DECAY = 0.05
 
 
 class Pretraining:
     """The networks learn side by side from the same batches, which are costly to make."""
 
-    def __init__(self, sets: Sequence[DataSet], steps: int, seed: int) -> None:
+    def __init__(self, sets: Sequence[DataSet], steps: int, seed: int, start_from: Path | None) -> None:
         use_one_thread()
         keras.utils.set_random_seed(seed)
         self._batches = training_batches(sets, np.random.default_rng(seed))
         example = next(self._batches)
         self._trainers = [Trainer(build(name, example), _WEIGHT_DECAY) for name in ARCHITECTURES]
         for trainer in self._trainers:
-            trainer.start(_RATE, steps)
+            if start_from:
+                path = start_from / f"{trainer.model.name}.onnx"
+                Network.load(path)  # This refuses a missing, damaged or newer file.
+                load_weights(trainer.model, path.read_bytes())
+            trainer.start(_RATE * min(steps / _FULL_RATE_STEPS, 1) ** 0.75, steps)
 
     def step(self) -> float:
         batch = next(self._batches)

@@ -1,4 +1,4 @@
-"""Simulated loads that follow a timer, a thermostat or a strict routine, of which the public data has few."""
+"""These simulated loads follow a timer, a thermostat or a strict routine, as few in the public data do."""
 
 import numpy as np
 from scipy.signal import lfilter
@@ -9,7 +9,7 @@ from hems_forecast.forecasting import nanstats
 
 
 def drift(rng: np.random.Generator, length: int, memory: float) -> Floats:
-    """Noise of unit size that forgets itself over about `memory` steps."""
+    """Make noise of unit size that forgets itself over about `memory` steps."""
     keep = np.exp(-1 / memory)
     return lfilter([np.sqrt(1 - keep**2)], [1, -keep], rng.standard_normal(length), zi=[rng.normal() * keep])[
         0
@@ -17,17 +17,20 @@ def drift(rng: np.random.Generator, length: int, memory: float) -> Floats:
 
 
 def timer_load(rng: np.random.Generator, site: Site, hours: Ints) -> Floats:
-    """A boiler, storage heater or pump: released at a set time, on until the day's need is met."""
+    """Simulate a boiler or storage heater, released at a set time and on until the day's need is met."""
     start = rng.uniform(21, 28) % DAY if rng.random() < 0.7 else rng.uniform(0, DAY)
-    clock = hours + site.calendar.utc_offset(hours) - int(start)
+    ignores_summer_time = rng.random() < 0.3
+    clock = hours + site.calendar.utc_offset(hours[:1] if ignores_summer_time else hours) - int(start)
     day, since_release = clock // DAY - clock[0] // DAY, clock % DAY
     days = int(day.max()) + 1
     noise = 0.7 * rng.standard_normal(days) + 0.7 * drift(rng, days, rng.uniform(2, 20))
-    need = rng.uniform(1, 5) * np.exp(rng.uniform(0.02, 0.5) * noise)
+    need = rng.uniform(1, 7) * np.exp(rng.uniform(0.02, 0.5) * noise)
     if rng.random() < 0.35:
         cold = np.bincount(day, _cold(rng, site, hours)) / np.maximum(np.bincount(day), 1)
         need *= cold
     need = np.minimum(need, rng.uniform(4, 9)) * (rng.random(days) > rng.choice([0, 0, 0.03, 0.3]))
+    if rng.random() < 0.3:  # Someone switches it on and off for spells of days or weeks.
+        need *= np.cumsum(rng.random(days) < 1 / rng.uniform(5, 40)) % 2 == rng.integers(2)
     begin = start % 1 * rng.integers(2) + np.abs(rng.choice([0, 0, 0.1, 0.7]) * rng.standard_normal(days))
     if rng.random() < 0.2:  # timed to finish, not to start, at the set hour
         begin = begin + need.max() - need
@@ -41,7 +44,7 @@ def timer_load(rng: np.random.Generator, site: Site, hours: Ints) -> Floats:
 
 
 def heating_load(rng: np.random.Generator, site: Site, hours: Ints) -> Floats:
-    """A heat pump that follows the cold, with a night setback and hours when the grid blocks it."""
+    """Simulate a heat pump that follows the cold, with a night setback and hours when the grid blocks it."""
     clock = site.calendar.hour_of_day(hours)
     schedule = np.exp(rng.uniform(0, 0.5) * drift(rng, DAY, 3))
     for blocked in rng.integers(DAY, size=rng.integers(4)):
@@ -56,7 +59,7 @@ def heating_load(rng: np.random.Generator, site: Site, hours: Ints) -> Floats:
 
 
 def routine_load(rng: np.random.Generator, site: Site, hours: Ints) -> Floats:
-    """The same working day and day off over and over, with nothing but noise on top."""
+    """Repeat the same working day and day off, with nothing but noise on top."""
     shapes = rng.uniform(0, 0.9) * np.stack([drift(rng, DAY, rng.uniform(0.5, 6)) for _ in range(2)])
     if rng.random() < 0.4:
         shapes = np.round(shapes)
@@ -66,7 +69,7 @@ def routine_load(rng: np.random.Generator, site: Site, hours: Ints) -> Floats:
 
 
 def _cold(rng: np.random.Generator, site: Site, hours: Ints) -> Floats:
-    """Heat demand: 1 at twelve degrees below the point where heating starts."""
+    """Give the heat demand, which is 1 at twelve degrees below the point where heating starts."""
     temp = site.weather.at(hours)
     temp = np.where(
         np.isnan(temp), nanstats.fill(nanstats.mean(temp, 0), 8) + 3 * drift(rng, len(hours), 72), temp

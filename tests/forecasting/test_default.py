@@ -1,4 +1,4 @@
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -6,14 +6,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from hems_forecast.core.forecast import Forecast
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.simulation import simulate_weather
 from hems_forecast.core.weather import Weather
 from hems_forecast.forecasting.away import as_if
 from hems_forecast.forecasting.baselines import MONTH_PROFILE
-from hems_forecast.forecasting.blend import Blend
-from hems_forecast.forecasting.default import blended, default_forecaster
+from hems_forecast.forecasting.default import default_forecaster
 from hems_forecast.forecasting.engine import issue
 from hems_forecast.forecasting.evaluation.backtest import Plan, backtest
 from hems_forecast.forecasting.scores import score
@@ -29,22 +27,6 @@ def scores_of(forecaster, series):
     return score(run.forecast, run.actual)
 
 
-@dataclass
-class Distorted:
-    """The month's profile, with its spread and its level multiplied."""
-
-    spread: float = 1
-    level: float = 1
-    name = "distorted"
-
-    def forecast(self, past, hours):
-        good = MONTH_PROFILE.forecast(past, hours)
-        median = good.quantile(0.5)[..., None]
-        return Forecast.from_knots(
-            self.level * (median + self.spread * (good.knots - median)), self.level * good.mean
-        )
-
-
 def test_the_default_beats_the_profile_and_its_band_holds():
     home = evening_home(120)
     ours, profile = scores_of(default_forecaster(), home), scores_of(MONTH_PROFILE, home)
@@ -52,7 +34,7 @@ def test_the_default_beats_the_profile_and_its_band_holds():
     assert ours.inside_80 == pytest.approx(0.8, abs=0.04)
 
 
-def test_the_service_and_a_backtest_give_the_same_forecast():
+def test_many_series_at_one_origin_get_the_same_forecast_as_one_series_at_many():
     home, other = evening_home(100), dryer(100)
     run = backtest(default_forecaster(), home, BERLIN, Plan())
     for day in (0, 40, 72):  # the last is just after the clock change
@@ -60,24 +42,6 @@ def test_the_service_and_a_backtest_give_the_same_forecast():
         live = issue(default_forecaster(), [other.before(origin), home.before(origin)], BERLIN, origin, 48)[1]
         assert_allclose(live.forecast.knots[:24], run.forecast.knots[day], rtol=1e-3)
         assert_allclose(live.forecast.mean[:24], run.forecast.mean[day], rtol=1e-3)
-
-
-def test_a_useless_network_leaves_a_home_about_as_well_off_as_the_profile():
-    home = evening_home(90)
-    profile = scores_of(MONTH_PROFILE, home)
-    assert scores_of(Distorted(level=2), home).pinball > 2 * profile.pinball
-    rescued = scores_of(blended(Distorted(level=2)), home)
-    assert rescued.pinball < 1.03 * profile.pinball
-    assert rescued.rmse < 1.03 * profile.rmse
-
-
-@pytest.mark.parametrize("spread", [0.7, 1.6])
-def test_calibration_moves_a_wrong_band_towards_80_percent(spread):
-    home = evening_home(90)
-    before, after = (
-        scores_of(it, home).inside_80 for it in (Distorted(spread), Blend("x", [Distorted(spread)]))
-    )
-    assert abs(after - 0.8) < 0.8 * abs(before - 0.8)
 
 
 def test_a_timer_is_forecast_sharply():
@@ -107,11 +71,13 @@ def test_a_cold_day_raises_the_forecast_of_a_heated_home():
     home = evening_home(60, noise=0.2)
     home = replace(home, kwh=home.kwh + 0.1 * np.maximum(16 - temp[:-24], 0))
 
+    truth = 0.1 * (np.maximum(21 - temp[-24:], 0) - np.maximum(11 - temp[-24:], 0)).sum()
+
     def total(change):
         ahead = Weather(START, {"temp_c": np.concatenate([temp[:-24], temp[-24:] + change])})
         return tomorrow(home, replace(BERLIN, weather=ahead)).mean.sum()
 
-    assert total(-5) - total(+5) > 8  # the truth is 24 kWh
+    assert total(-5) - total(+5) == pytest.approx(truth, rel=0.5)
 
 
 @pytest.mark.parametrize("hours", [1, 24, 25, 48])

@@ -36,13 +36,6 @@ def test_days_line_up_by_the_local_clock_across_a_clock_change(day):
     assert (days.argmax(axis=1) == 6).all()
 
 
-def test_earlier_days_are_shared_between_cases():
-    past = Past.of_series(COUNTING, BERLIN, [START + 240, START + 264])
-    replay, where = past.with_earlier_days(3)
-    assert len(replay) == 5
-    assert_array_equal(replay.origins[where] - START, [[240, 216, 192, 168], [264, 240, 216, 192]])
-
-
 def test_a_plan_forecasts_at_the_same_local_time_every_day_after_the_warm_up():
     origins = Plan(warmup_days=14, at=time(9)).origins(evening_home(120), BERLIN.calendar)
     assert len(origins) == 106

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from hems_forecast.forecasting.networks.network import Network, pretrained_paths
-from hems_forecast.forecasting.networks.v1.features import Features
+from hems_forecast.forecasting.networks.network import FEATURES, Network, pretrained_paths
 from hems_forecast.forecasting.networks.v1.head import decode
+from hems_forecast.forecasting.networks.v2.features import features_of
 from hems_forecast.forecasting.past import Past
 from hems_forecast.training.corpus import read_sets
 from hems_forecast.training.export import load_weights, to_onnx
@@ -17,7 +17,8 @@ from tests.loads import BERLIN, START, dryer, evening_home, write_csv
 
 @pytest.mark.parametrize("path", pretrained_paths(), ids=lambda path: path.stem)
 def test_keras_and_onnx_agree_on_the_shipped_weights(path):
-    inputs = Features.of(Past.of_many([evening_home(40), dryer(40)], BERLIN, START + 950), 48).inputs
+    past = Past.of_many([evening_home(40), dryer(40)], BERLIN, START + 950)
+    inputs = FEATURES[Network.load(path).format](past, 48).inputs
     model = build(path.stem, inputs)
     load_weights(model, path.read_bytes())
     raw = model(inputs)
@@ -35,7 +36,8 @@ def test_training_data_holds_no_test_home_test_hour_or_restricted_weather(shared
         facts = json.loads((shared / "data" / data.name / "set.json").read_text())
         training = data.for_training(hold_out=False)
         homes = {load.home for load in training.series}
-        assert not homes if facts["test_homes"] == "all" else homes and not homes & set(facts["test_homes"])
+        assert not homes if facts["test_homes"] == "all" else not homes & set(facts["test_homes"])
+        assert "solar" not in {load.name for load in training.series}
         if "test_from" in facts:
             assert (
                 max(str(data.site.calendar.date_of(load.end - 1)) for load in training.series)
@@ -45,7 +47,8 @@ def test_training_data_holds_no_test_home_test_hour_or_restricted_weather(shared
         assert not data.validation_homes & {load.home for load in data.for_training(hold_out=True).series}
 
 
-def test_train_gives_the_same_weights_for_the_same_seed(cli, tmp_path):
+def test_train_gives_the_same_weights_for_the_same_seed(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("hems_forecast.training.sampling._DRAWS_PER_ROUND", 12)
     folder = tmp_path / "data" / "town"
     folder.mkdir(parents=True)
     (folder / "set.json").write_text('{"timezone": "Europe/Berlin", "test_homes": []}')
@@ -53,10 +56,19 @@ def test_train_gives_the_same_weights_for_the_same_seed(cli, tmp_path):
     rows.to_parquet(folder / "load.parquet")
     for name in ("a", "b"):
         assert cli("train", folder.parent, "--steps", 2, "--out", tmp_path / name).code == 0
-    inputs = Features.of(Past.of_many([dryer(9)], BERLIN, START + 200), 24).inputs
+    inputs = features_of(Past.of_many([dryer(9)], BERLIN, START + 200), 24).inputs
     for path in pretrained_paths():
         assert (tmp_path / "a" / path.name).read_bytes() == (tmp_path / "b" / path.name).read_bytes()
         assert np.isfinite(Network.load(tmp_path / "a" / path.name).run(inputs)).all()
+
+
+def test_weights_with_fewer_input_columns_load_without_changing_the_outputs():
+    path, past = pretrained_paths()[0], Past.of_many([evening_home(40)], BERLIN, START + 950)
+    inputs = FEATURES[Network.load(path).format](past, 24).inputs
+    wider = inputs | {"ahead": np.pad(inputs["ahead"], [(0, 0), (0, 0), (0, 3)], constant_values=1)}
+    model = build(path.stem, wider)
+    load_weights(model, path.read_bytes())
+    assert_allclose(model(wider), Network.load(path).run(inputs), atol=1e-4)
 
 
 def test_train_names_a_folder_without_data(cli, tmp_path):

@@ -1,3 +1,4 @@
+import re
 import sys
 import threading
 from dataclasses import replace
@@ -5,12 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hems_forecast.core.forecast import LEVELS, Forecast
-from hems_forecast.core.series import LoadSeries
-from hems_forecast.forecasting.default import pretrained_forecaster
+from hems_forecast.core.series import LoadSeries, SeriesKind
 from hems_forecast.forecasting.networks.personal import PersonalModel
 from hems_forecast.training import launch, personalising
-from hems_forecast.training.personalising import Personaliser
+from hems_forecast.training.personalising import HomeTrainer
 from tests.loads import BERLIN, START, evening_home
 
 
@@ -25,36 +24,36 @@ def personalise(folder, series=None, stop=None):
     return launch.personalise([series], BERLIN, series.end, folder, stop or threading.Event())
 
 
-class Oracle:
-    name = "oracle"
-
-    def __init__(self, series):
-        self.series = series
-
-    def forecast(self, past, hours):
-        truth = np.nan_to_num(self.series.at(past.targets(hours)))
-        return Forecast.from_knots(np.repeat(truth[..., None], len(LEVELS), axis=-1), truth)
-
-
-def test_the_child_learns_a_habit_and_swaps_its_model_in(tmp_path):
+def test_the_child_learns_a_habit_and_says_what_it_gained(tmp_path):
     outcome = personalise(tmp_path)
     assert outcome.state == "adopted", outcome.detail
-    assert PersonalModel.read(tmp_path).trained_until == START + 106 * 24
+    assert re.search(r"\d\d\.\d % on household", outcome.detail)
+    model = PersonalModel.read(tmp_path)
+    assert (model.trained_until, model.series) == (START + 92 * 24, ("household",))
 
 
-def test_held_out_days_are_not_trained_on_and_a_better_model_stays(monkeypatch):
+def test_held_out_days_are_not_trained_on(monkeypatch):
     monkeypatch.setattr(personalising, "_SHARES", [1.0])  # the held-out days do choose among these
     monkeypatch.setattr(personalising, "_MIN_STEPS", 5)
-    home, personaliser = every_other_day(50), Personaliser()
-    changed = LoadSeries(home.name, START, np.concatenate([home.kwh[: 36 * 24], 3 * home.kwh[36 * 24 :]]))
-    first = personaliser.train([home], BERLIN, home.end, Oracle(home))
-    second = personaliser.train([changed], BERLIN, home.end, pretrained_forecaster())
-    assert first.model == second.model
-    assert not first.wins
+    home, trainer = every_other_day(60), HomeTrainer()
+    changed = LoadSeries(home.name, START, np.concatenate([home.kwh[: 32 * 24], 3 * home.kwh[32 * 24 :]]))
+    first, second = (trainer.train([load], BERLIN, home.end, None).model for load in (home, changed))
+    assert first.networks == second.networks
+
+
+def test_a_machine_short_of_memory_is_told_so(tmp_path, monkeypatch):
+    monkeypatch.setattr(launch, "free_bytes", lambda: 600_000_000)
+    outcome = personalise(tmp_path)
+    assert (outcome.state, "this machine has 600 MB" in outcome.detail) == ("skipped", True)
+
+
+def test_solar_is_not_trained_on(tmp_path):
+    panels = replace(evening_home(120, name="roof"), kind=SeriesKind.SOLAR)
+    assert personalise(tmp_path, panels).state == "skipped"
 
 
 def test_a_short_history_is_skipped(tmp_path):
-    assert personalise(tmp_path, evening_home(41)).state == "skipped"
+    assert personalise(tmp_path, evening_home(55)).state == "skipped"
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""One forecast a day over a series' history, each from earlier data only."""
+"""A backtest makes one forecast a day over a series' history, each from earlier data only."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ from hems_forecast.forecasting.past import Past
 
 @dataclass(frozen=True)
 class Plan:
-    """When a backtest forecasts, and how far."""
+    """A plan says when a backtest forecasts, and how far."""
 
     warmup_days: int = 14
     last_days: int | None = None
@@ -26,7 +26,7 @@ class Plan:
     hours: int = DAY
 
     def origins(self, series: LoadSeries, calendar: Calendar) -> Ints:
-        """Every day's `at` from the end of the warm-up to the last reading."""
+        """Give every day's `at` from the end of the warm-up to the last reading."""
         series = series.trimmed()
         first, last = calendar.date_of(series.start), calendar.date_of(series.end)
         days = (first + timedelta(days=number) for number in range((last - first).days + 1))
@@ -37,7 +37,7 @@ class Plan:
 
 @dataclass(frozen=True)
 class Backtest:
-    """Forecasts and what happened, both (origins, hours)."""
+    """This holds the forecasts and what happened, both as (origins, hours)."""
 
     series: LoadSeries
     origins: Ints

@@ -1,12 +1,12 @@
-"""Past day-ahead forecasts beside what happened."""
+"""This module keeps past day-ahead forecasts beside what happened."""
 
 from __future__ import annotations
 
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from hems_forecast.core.hours import DAY, WEEK, Floats, Hour, Ints
+from hems_forecast.core.hours import DAY, WEEK, Bools, Floats, Hour, Ints
 from hems_forecast.forecasting.evaluation.backtest import Backtest
 from hems_forecast.forecasting.scores import BAND_LEVELS
 
@@ -16,7 +16,10 @@ _DRIFT_HOURS = 4 * DAY
 
 @dataclass(frozen=True)
 class TrackRecord:
-    """One forecast for each of `hours`. `actual` is NaN where there is no reading."""
+    """A record has one forecast for each of `hours`. `actual` is NaN where there is no reading.
+
+    An hour is `replayed` if its forecast was worked out later, from the readings before it.
+    """
 
     hours: Ints
     actual: Floats
@@ -24,6 +27,10 @@ class TrackRecord:
     p10: Floats
     p50: Floats
     p90: Floats
+    replayed: Bools = field(default_factory=lambda: np.ones(1, dtype=bool))
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "replayed", np.broadcast_to(self.replayed, self.hours.shape))
 
     @classmethod
     def of(cls, run: Backtest) -> TrackRecord:
@@ -34,17 +41,19 @@ class TrackRecord:
     def __len__(self) -> int:
         return len(self.hours)
 
+    def __getitem__(self, keep: Bools) -> TrackRecord:
+        return TrackRecord(*(column[keep] for column in vars(self).values()))
+
     def scored(self, start: Hour, end: Hour) -> TrackRecord:
-        """The hours from `start` up to `end` that have a reading."""
-        keep = (self.hours >= start) & (self.hours < end) & ~np.isnan(self.actual)
-        return TrackRecord(*(column[keep] for column in astuple(self)))
+        """Give the hours from `start` up to `end` that have a reading."""
+        return self[(self.hours >= start) & (self.hours < end) & ~np.isnan(self.actual)]
 
     @property
     def errors(self) -> Floats:
         return np.abs(self.actual - self.p50)
 
     def drifted(self, now: Hour) -> bool:
-        """Whether the last days' error is well above that of the weeks before (Alberg and Last).
+        """Tell whether the last days' error is well above that of the weeks before (Alberg and Last).
 
         The recent error must also beat every earlier stretch of that length, or a dryer would
         drift on each washing day.

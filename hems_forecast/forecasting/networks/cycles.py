@@ -17,7 +17,7 @@ _RIDGE = 0.05
 
 
 def with_cycles(forecast: Forecast, past: Past) -> Forecast:
-    """Only appliances that are mostly on, and that swing about their usual day, are changed."""
+    """Shift the forecasts of those appliances that are mostly on and swing about their usual day."""
     if not (appliances := past.is_appliance).any():
         return forecast
     shift = np.zeros_like(forecast.mean)
@@ -26,7 +26,7 @@ def with_cycles(forecast: Forecast, past: Past) -> Forecast:
 
 
 def _swings(days: Floats) -> Floats:
-    """The kWh by which the next hours will differ from the usual, by the Yule-Walker equations."""
+    """Give the kWh by which the next hours will differ from the usual, by the Yule-Walker equations."""
     swing = nanstats.fill(days - nanstats.mean(days, 1)[:, None], 0).reshape(len(days), -1).astype(float)
     length, lags = swing.shape[1], np.arange(_LAGS)
     echo = np.column_stack([np.vecdot(swing[:, lag:], swing[:, : length - lag]) for lag in range(_LAGS + 1)])

@@ -13,10 +13,11 @@ from hems_forecast.core.hours import Floats
 from hems_forecast.forecasting.networks.cycles import with_cycles
 from hems_forecast.forecasting.networks.v1.features import Features
 from hems_forecast.forecasting.networks.v1.head import decode
+from hems_forecast.forecasting.networks.v2.features import features_of
 from hems_forecast.forecasting.past import Past
 
 # Each format of network has its own inputs. Personal models hold old formats, so none is ever removed.
-FEATURES: dict[int, Callable[[Past, int], Features]] = {1: Features.of}
+FEATURES: dict[int, Callable[[Past, int], Features]] = {1: Features.of, 2: features_of}
 MODEL_FORMAT = max(FEATURES)  # Training writes this format.
 FORMAT_KEY = "hems_forecast.format"
 ARCHITECTURES = ("lstm", "cnn-lstm")
@@ -77,8 +78,7 @@ class Ensemble:
 
     def forecast(self, past: Past, hours: int) -> Forecast:
         batches = (past[start : start + _BATCH] for start in range(0, len(past), _BATCH))
-        features_of = FEATURES[self.networks[0].format]
-        forecasts = [self._forecast(features_of(batch, hours))[:, :hours] for batch in batches]
+        forecasts = [self._forecast(FEATURES[self.networks[0].format](batch, hours)) for batch in batches]
         return with_cycles(Forecast.concatenate(forecasts), past)
 
     def _forecast(self, features: Features) -> Forecast:

@@ -1,4 +1,4 @@
-"""A home's own networks, trained further on its data, and the one file that holds them."""
+"""This module reads and writes the file that holds a home's own, further trained networks."""
 
 import io
 import json
@@ -9,24 +9,26 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hems_forecast.core.errors import ModelError, NewerModelError
-from hems_forecast.core.forecast import Forecast
 from hems_forecast.core.hours import Hour
-from hems_forecast.forecasting.forecaster import Forecaster, forecast_each_by
+from hems_forecast.forecasting.forecaster import Forecaster, Succession
 from hems_forecast.forecasting.networks.network import Ensemble, Network
-from hems_forecast.forecasting.past import Past
 
 FILE_NAME = "networks.zip"
-_FORMAT = 1
+_FORMAT = 2
 _MANIFEST = "manifest.json"
 _UNLISTED_NETWORKS = ("lstm", "cnn-lstm")  # The first manifests did not name their networks.
 
 
 @dataclass(frozen=True)
 class PersonalModel:
-    """Exported networks by architecture, trained on hours before `trained_until`."""
+    """This holds exported networks by name, which learnt from the hours before `trained_until`.
+
+    They forecast the named `series`. A model of format 1 names none, and forecasts them all.
+    """
 
     networks: dict[str, bytes]
     trained_until: Hour
+    series: tuple[str, ...] | None = None
 
     @classmethod
     def read(cls, folder: Path) -> "PersonalModel | None":
@@ -40,13 +42,17 @@ class PersonalModel:
                     name: archive.read(f"{name}.onnx")
                     for name in manifest.get("networks", _UNLISTED_NETWORKS)
                 }
-                return cls(networks, int(manifest["trained_until"]))
+                series = manifest.get("series")
+                return cls(
+                    networks, int(manifest["trained_until"]), None if series is None else tuple(series)
+                )
         except FileNotFoundError:
             return None
         except (
             OSError,
             EOFError,
             LookupError,
+            OverflowError,
             TypeError,
             ValueError,
             RuntimeError,
@@ -56,11 +62,11 @@ class PersonalModel:
             raise ModelError(f"The model {path} is damaged: remove it, and it is trained anew.") from error
 
     def write(self, folder: Path) -> None:
-        """Atomically: after a crash the folder holds the old model or the new, never a part."""
+        """Write atomically, so that after a crash the folder holds the old model or the new, never a part."""
         content = io.BytesIO()
         with zipfile.ZipFile(content, "w") as archive:
             manifest = {"format": _FORMAT, "trained_until": self.trained_until, "networks": [*self.networks]}
-            archive.writestr(_MANIFEST, json.dumps(manifest))
+            archive.writestr(_MANIFEST, json.dumps(manifest | {"series": self.series}))
             for name, network in self.networks.items():
                 archive.writestr(f"{name}.onnx", network)
         folder.mkdir(parents=True, exist_ok=True)
@@ -75,24 +81,8 @@ class PersonalModel:
         networks = [Network(network, f"{FILE_NAME} ({name})") for name, network in self.networks.items()]
         return Ensemble("personal", networks)
 
-
-@dataclass(frozen=True)
-class Succession:
-    """`later` from the hour `handover` on, and `earlier` before it.
-
-    A model is never asked about days it trained on, which would flatter it and narrow its bands.
-    """
-
-    earlier: Forecaster
-    later: Forecaster
-    handover: Hour
-
-    @property
-    def name(self) -> str:
-        return self.later.name
-
-    def forecast(self, past: Past, hours: int) -> Forecast:
-        return forecast_each_by([self.earlier, self.later], past.origins >= self.handover, past, hours)
+    def in_place_of(self, shipped: Forecaster) -> Forecaster:
+        return Succession(shipped, self.ensemble(), self.trained_until, self.series)
 
 
 def set_aside(folder: Path) -> None:

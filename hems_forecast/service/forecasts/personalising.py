@@ -1,4 +1,4 @@
-"""When to train on the home's own data, and how that is going."""
+"""This module decides when to train on the home's own data, and reports how that is going."""
 
 import threading
 from collections.abc import Sequence

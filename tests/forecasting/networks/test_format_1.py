@@ -9,7 +9,7 @@ from hems_forecast.core import forecast
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
 from hems_forecast.core.weather import Weather
-from hems_forecast.forecasting.default import networks_of
+from hems_forecast.forecasting.default import default_forecaster
 from hems_forecast.forecasting.networks.personal import PersonalModel
 from hems_forecast.forecasting.networks.v1 import constants
 from hems_forecast.forecasting.past import Past
@@ -24,8 +24,9 @@ def test_the_released_personal_model_gives_its_released_forecasts():
     series = [LoadSeries(name, START, stored[name]) for name in ("household", "dryer", "fridge")]
     past = Past(series, Site(BERLIN.calendar, Weather(START, weather)), stored["rows"], stored["origins"])
 
-    for name, values in vars(networks_of(FOLDER).forecast(past, 48)).items():
-        assert_allclose(values, stored[name], rtol=2e-4, atol=1e-5, err_msg=name)
+    made = default_forecaster(FOLDER).forecast(past, 48)
+    for name in ("knots", "mean", "p_on"):
+        assert_allclose(getattr(made, name), stored[name], rtol=2e-4, atol=1e-5, err_msg=name)
     assert PersonalModel.read(FOLDER).trained_until == START
 
 

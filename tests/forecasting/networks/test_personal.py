@@ -1,4 +1,5 @@
 import json
+import re
 import zipfile
 
 import numpy as np
@@ -8,10 +9,11 @@ from hems_forecast.core.errors import ModelError
 from hems_forecast.forecasting.baselines import WEEK_MEAN, YESTERDAY
 from hems_forecast.forecasting.default import default_forecaster
 from hems_forecast.forecasting.engine import issue
-from hems_forecast.forecasting.networks.network import MODEL_FORMAT, Network, pretrained_paths
-from hems_forecast.forecasting.networks.personal import FILE_NAME, PersonalModel, Succession, set_aside
+from hems_forecast.forecasting.forecaster import Succession
+from hems_forecast.forecasting.networks.network import Network, pretrained_paths
+from hems_forecast.forecasting.networks.personal import FILE_NAME, PersonalModel, set_aside
 from hems_forecast.forecasting.past import Past
-from tests.loads import BERLIN, START, evening_home
+from tests.loads import BERLIN, START, dryer, evening_home
 
 
 @pytest.fixture
@@ -28,6 +30,17 @@ def test_a_stored_model_is_used_and_named(folder):
     home = evening_home(10)
     assert issue(default_forecaster(folder), [home], BERLIN, home.end, 24)[0].model == "personal"
     assert default_forecaster(folder / "none").name == "default"
+
+
+def test_a_model_forecasts_only_the_series_that_it_names(tmp_path):
+    home, other = evening_home(10), dryer(10)
+    PersonalModel({"one": pretrained_paths()[0].read_bytes()}, START, ("dryer",)).write(tmp_path)
+    own, shipped = (
+        issue(default_forecaster(it), [home, other], BERLIN, home.end, 24) for it in (tmp_path, None)
+    )
+    assert [one.model for one in own] == ["default", "personal"]
+    assert np.allclose(own[0].forecast.mean, shipped[0].forecast.mean, rtol=1e-4)
+    assert not np.allclose(own[1].forecast.mean, shipped[1].forecast.mean, rtol=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -54,7 +67,7 @@ def test_a_model_from_a_newer_release_is_refused(tmp_path):
         archive.writestr("manifest.json", json.dumps({"format": 99}))
     with pytest.raises(ModelError, match="newer release"):
         default_forecaster(tmp_path)
-    newer = pretrained_paths()[0].read_bytes().replace(b"format\x12\x01%d" % MODEL_FORMAT, b"format\x12\x019")
+    newer = re.sub(rb"(format\x12\x01)\d", rb"\g<1>9", pretrained_paths()[0].read_bytes())
     with pytest.raises(ModelError, match="format 9"):
         Network(newer, "x")
 
