@@ -176,7 +176,7 @@ class Rig:
     def measured(self):
         rows = self.query(
             "SELECT channel, step * minutes / 60, sum(kwh), sum(share * minutes / 60) FROM readings "
-            "WHERE source = 'mqtt' GROUP BY 1, 2"
+            f"WHERE source = 'mqtt' AND step * minutes / 60 < {self.hour} GROUP BY 1, 2"
         )
         return {(series, hour): (kwh, share) for series, hour, kwh, share in rows}
 
