@@ -13,7 +13,10 @@ ingress_stream: true # meter files are uploaded through it
 panel_title: Forecast
 panel_icon: mdi:chart-bell-curve-cumulative
 watchdog: http://[HOST]:[PORT:8099]/health
-backup: cold # a copy of SQLite's files is only sound while nothing writes
+# SQLite's files cannot be copied soundly while they are written, so a backup holds a fresh copy instead.
+backup: hot
+backup_pre: python -m hems_forecast.service.store.backup /data
+backup_exclude: [store.sqlite, store.sqlite-wal, store.sqlite-shm, uploads]
 timeout: 30
 map:
   - type: ssl # for ca_file; read-only

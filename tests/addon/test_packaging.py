@@ -15,6 +15,8 @@ from hems_forecast import __version__
 from hems_forecast.methods.catalog import SERVABLE
 from hems_forecast.service.options import Options
 from hems_forecast.service.options_file import read_options
+from hems_forecast.service.store import backup
+from hems_forecast.service.store.database import FILE_NAME
 
 ROOT = Path(__file__).resolve().parents[2]
 MANIFEST = yaml.safe_load((ROOT / "config.yaml").read_text())
@@ -81,6 +83,16 @@ def test_options_that_the_first_release_saved_stay_valid():
             assert choices[0] <= choices[1]
 
     check(first, MANIFEST["schema"])
+
+
+def test_a_backup_leaves_the_service_running_and_holds_the_stores_copy():
+    def is_archived(name):
+        return not any(Path("/data/addons/data/hems", name).match(one) for one in MANIFEST["backup_exclude"])
+
+    assert MANIFEST["backup"] == "hot"
+    assert MANIFEST["backup_pre"].split() == ["python", "-m", backup.__name__, "/data"]
+    endings = ("", "-wal", "-shm", ".backup")
+    assert [ending for ending in endings if is_archived(FILE_NAME + ending)] == [".backup"]
 
 
 def test_version_and_port_are_the_programs():
