@@ -51,7 +51,10 @@ def main() -> None:
         days = []
         for case, origin in enumerate(origins.tolist()):
             parts = {
-                whole: parts_within(loads[whole].before(origin), [loads[name] for name in each])
+                whole: [
+                    part.name
+                    for part in parts_within(loads[whole].before(origin), [loads[name] for name in each])
+                ]
                 for whole, each in inside.items()
             }
             days.append(reconciled({name: one[case : case + 1] for name, one in own.items()}, parts))

@@ -13,15 +13,16 @@ _EXCESS_SHARE = 0.2  # Meters disagree a little. Parts that exceed their whole b
 _ROUNDING_KWH = 0.0001  # This keeps the sum of the parts within the whole once each is rounded.
 
 
-def parts_within(whole: LoadSeries, parts: Sequence[LoadSeries]) -> list[str]:
-    """Name the parts whose readings of the last four weeks fit inside the whole, the smallest first."""
+def parts_within(whole: LoadSeries, parts: Sequence[LoadSeries]) -> list[LoadSeries]:
+    """Give the parts that reported in the last four weeks and fitted inside the whole, the smallest first."""
     hours = np.arange(whole.end - 4 * WEEK, whole.end)
     room, fitting = whole.at(hours), []
     for part in sorted(parts, key=lambda one: float(np.nansum(one.at(hours)))):
         kwh = np.nan_to_num(part.at(hours))
-        if np.nansum(np.maximum(kwh - np.maximum(room, 0), 0)) <= _EXCESS_SHARE * kwh.sum():
+        excess = np.nansum(np.maximum(kwh - np.maximum(room, 0), 0))
+        if excess <= _EXCESS_SHARE * kwh.sum() and not np.isnan(part.at(hours)).all():
             room = room - kwh
-            fitting.append(part.name)
+            fitting.append(part)
     return fitting
 
 

@@ -32,5 +32,11 @@ def test_a_load_outside_the_meter_or_counted_twice_is_no_part():
     def flat(name, kwh):
         return LoadSeries(name, 0, np.full(200, kwh))
 
-    loads = [flat("garage", 7), flat("kitchen", 0.6), flat("oven", 0.55), flat("fridge", 0.05)]
-    assert parts_within(flat("household", 1), loads) == ["fridge", "oven"]
+    loads = [
+        flat("garage", 7),
+        flat("kitchen", 0.6),
+        flat("oven", 0.55),
+        flat("fridge", 0.05),
+        flat("dead", np.nan),
+    ]
+    assert [part.name for part in parts_within(flat("household", 1), loads)] == ["fridge", "oven"]

@@ -115,10 +115,11 @@ class Advisor:
                 log.warning("Ignoring a message on %r. %s", topic, error)
         self._away.step(hour_of(now), self._events)
 
-    def advise(self, snapshot: Snapshot, whole: WholeHomeView, site: Site) -> None:
+    def advise(self, snapshot: Snapshot, site: Site) -> None:
         """Bring `sections` and `document` up to date. This is cheap when nothing has changed."""
         hour, quarter = hour_of(snapshot.now), int(snapshot.now // SECONDS_PER_QUARTER)
         views = {view.key: view for view in snapshot.series if view.key != BASE_LOAD}
+        whole = snapshot.whole_home
         issued = [view.issued for view in views.values()] + ([whole.solar.basis] if whole.solar else [])
         if any(one.start != hour for one in issued):
             return
@@ -148,6 +149,9 @@ class Advisor:
     def set_return(self, text: str) -> None:
         """Be away until a date and time, or forget the return time with an empty text."""
         self._away.return_at(self._hour(text, round) if text.strip() else None, hour_of(self._clock()))
+
+    def come_back(self) -> None:
+        self._away.command(b"OFF", hour_of(self._clock()))
 
     def strike_out(self, start: str, end: str) -> None:
         """Learn nothing from the hours that a period touches."""
@@ -200,9 +204,8 @@ class Advisor:
             return Questions(Prospect.unmetered(start), *asked, home_is_metered=False)
         use = whole.outlook_of(home)
         remaining = Prospect.of(start, use.remaining, solar.remaining if solar else None)
-        return Questions(
-            remaining, *asked, whole_hours=Prospect.of(start, use.hours, solar.hours if solar else None)
-        )
+        whole_hours = Prospect.of(start, use.hours, solar.hours) if solar and jobs else None
+        return Questions(remaining, *asked, whole_hours=whole_hours)
 
     def _remember_starts(self, starts: dict[str, Any]) -> None:
         """A start that is still to come is kept, so that a restart does not move it for a trifle."""

@@ -12,7 +12,7 @@ import numpy as np
 from hems_forecast.advice.tariff import REMEMBERED_DAYS, Tariff
 from hems_forecast.core.calendar import Calendar
 from hems_forecast.core.errors import InputError
-from hems_forecast.core.hours import DAY, Hour, start_of
+from hems_forecast.core.hours import DAY, WEEK, Floats, Hour, start_of
 from hems_forecast.core.prices import SECONDS_PER_QUARTER, Prices
 from hems_forecast.core.quarters import QUARTERS
 from hems_forecast.forecasting.forecaster import MAX_HOURS
@@ -99,7 +99,7 @@ class PriceKeeper:
         return Health(NAME, "ok", self._understood(quote, tariff), quote.note)
 
     def as_understood(self, start: Hour) -> dict[str, Any] | None:
-        """Give the page the price of each quarter-hour from `start`, as the advice uses it."""
+        """Give each quarter-hour's price from `start`, as the advice uses it, and the last week's."""
         quote, tariff = self._quote, self.tariff
         if not (quote and tariff) or np.isnan(expected := tariff.expected(start, MAX_HOURS)).any():
             return None
@@ -110,6 +110,7 @@ class PriceKeeper:
             "step_minutes": 60 // QUARTERS,
             "per_kwh": expected.ravel().round(5).tolist(),
             "estimated": np.isnan(tariff.prices.in_quarters(start, MAX_HOURS)).ravel().tolist(),
+            "past": _listed(tariff.prices.in_quarters(start - WEEK, WEEK).ravel().round(5)),
             "feed_in": tariff.feed_in,
         }
 
@@ -146,7 +147,7 @@ class PriceKeeper:
             "unit": quote.unit,
             "feed_in": quote.feed_in,
         }
-        per_kwh = [None if np.isnan(price) else price for price in prices.per_kwh.tolist()]
+        per_kwh = _listed(prices.per_kwh)
         saved |= {"first": prices.first_quarter, "per_kwh": per_kwh, "currency": prices.currency}
         self._history.remember("prices", saved)
 
@@ -171,6 +172,10 @@ class PriceKeeper:
 def _window(now: Hour) -> tuple[Hour, Hour]:
     midnight = now - now % DAY
     return midnight - REMEMBERED_DAYS * DAY, midnight + _DAYS_AHEAD * DAY
+
+
+def _listed(prices: Floats) -> list[float | None]:
+    return [None if np.isnan(price) else price for price in prices.tolist()]
 
 
 def _same(one: Prices, other: Prices) -> bool:
