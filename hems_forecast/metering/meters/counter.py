@@ -5,9 +5,10 @@ and is dropped. If it goes on from there, the counter was reset, wrapped or repl
 falling at a pace that a home could have, it runs backwards.
 """
 
+from copy import copy, deepcopy
 from dataclasses import dataclass, field
 from math import inf, isnan, remainder
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 
@@ -85,6 +86,11 @@ class CounterMeter(Meter):
                 self._extend(self.run, self.bins, kwh)
             else:
                 self._open_detour(self.run, kwh)
+
+    def copy(self) -> Self:
+        twin = Meter.copy(self)
+        twin.run, twin.detour = copy(self.run), deepcopy(self.detour)
+        return twin
 
     def add_many(self, times: Floats, values: Floats) -> None:
         """Of the sound readings within one minute, take only the first and the last."""

@@ -52,6 +52,9 @@ class EnergyBins:
 
     quarters: dict[int, list[float]] = field(default_factory=dict)
 
+    def copy(self) -> EnergyBins:
+        return EnergyBins({number: entry.copy() for number, entry in self.quarters.items()})
+
     def book(self, start: float, end: float, kw: float, spacing: float) -> None:
         """Book a steady power between two Unix times, known from readings `spacing` seconds apart."""
         while start < end:

@@ -2,7 +2,6 @@
 
 from bisect import insort
 from collections import defaultdict
-from copy import deepcopy
 from dataclasses import dataclass, field
 from math import inf, isnan, nan
 from operator import itemgetter
@@ -115,7 +114,7 @@ class LiveMeter:
 
     def up_to_date(self) -> PowerMeter | CounterMeter:
         """Give a copy of the meter that has also taken the waiting readings."""
-        meter = deepcopy(self.meter)
+        meter = self.meter.copy()
         _feed(meter, self.waiting)
         return meter
 

@@ -1,7 +1,8 @@
 """This module holds what power meters and energy counters have in common."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 from hems_forecast.core.hours import DAY, Floats
 from hems_forecast.metering.meters.energy_bins import Bin, EnergyBins
@@ -54,6 +55,10 @@ class Meter(ABC):
     @abstractmethod
     def take_settled(self) -> list[Bin]:
         """Remove and give the bins of the hours that no further reading can change."""
+
+    def copy(self) -> Self:
+        """Give a meter that goes on from here by itself. This runs often, and `deepcopy` is slow."""
+        return replace(self, bins=self.bins.copy(), oddities=replace(self.oddities))
 
     def add_many(self, times: Floats, values: Floats) -> None:
         """Take readings that rise in time, all later than the latest."""

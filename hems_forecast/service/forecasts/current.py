@@ -1,7 +1,7 @@
-"""The current forecast of every series, made again whenever what it rests on changes."""
+"""This module keeps every series' forecast, and makes it again whenever what it rests on changes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
@@ -14,13 +14,14 @@ from hems_forecast.forecasting.away import as_if
 from hems_forecast.forecasting.baselines import FALLBACK
 from hems_forecast.forecasting.engine import Issued
 from hems_forecast.forecasting.evaluation.predictability import assess
+from hems_forecast.forecasting.evaluation.track_record import TrackRecord
 from hems_forecast.forecasting.stale import RECENT, brought_forward
 from hems_forecast.service.clock import hour_of
 from hems_forecast.service.forecasts import day_ahead
 from hems_forecast.service.forecasts.away import AwaySwitch
 from hems_forecast.service.forecasts.models import Models
 from hems_forecast.service.forecasts.series_list import Member
-from hems_forecast.service.snapshot import DayAhead, SeriesView
+from hems_forecast.service.snapshot import SeriesView
 from hems_forecast.service.store.records import FORECAST_DAYS
 from hems_forecast.service.store.working_copy import History
 
@@ -33,7 +34,7 @@ class _Assessment:
 
     basis: tuple[object, ...] = ()
     readings: int = 0
-    record: DayAhead = field(default_factory=lambda: day_ahead.day_ahead(np.empty((0, 5)), np.empty((0, 5))))
+    record: TrackRecord = day_ahead.NO_RECORD
     predictability: dict[str, Any] | None = None
     drifted: bool = False
     is_due: bool = True
@@ -92,13 +93,13 @@ class Forecasts:
         return any(entry.assessment.is_due for entry in self._entries.values())
 
     def assess_one(self) -> None:
-        """One series at a time, so that readings and commands are seen to in between."""
+        """Assess one series, so that readings and commands are seen to in between."""
         entry = next(entry for entry in self._entries.values() if entry.assessment.is_due)
-        entry.assessment.is_due = False  # first, so that a failure is not tried again at every step
+        entry.assessment.is_due = False  # This comes first, so that a failure is not tried at every step.
         self._assess(entry)
 
     def at_home(self) -> list[LoadSeries]:
-        """Each series without the hours in which the home was empty."""
+        """Give each series without the hours in which the home was empty."""
         return [self._at_home(entry.view.history) for entry in self._entries.values()]
 
     def _at_home(self, history: LoadSeries) -> LoadSeries:
@@ -144,14 +145,14 @@ class Forecasts:
         history = self._at_home(view.history)
         stored = self._history.forecasts(view.key, self._hour - FORECAST_DAYS * DAY)
         stored = day_ahead.still_valid(stored, view.history)
-        replays = day_ahead.replay(forecaster, history, self.site, stored, self._hour)
-        assessment.record = day_ahead.day_ahead(stored, replays)
+        assessment.record = day_ahead.record_of(stored, forecaster, history, self.site, self._hour)
         scored = day_ahead.scored(assessment.record, view.history, self._hour)
-        track = day_ahead.track_record(scored, self._away.covers(scored.hours))
+        track = scored[~self._away.covers(scored.hours)]
         # Old readings are judged as of their own time.
         now = history.before(self._hour - RECENT).trimmed().end if view.stale else self._hour
         assessment.predictability = assess(forecaster, history, self.site, now, track).as_dict()
         assessment.drifted = track.drifted(self._hour)
+        self._models.insure(entry.member.load.model, history, self.site, self._hour, track)
         entry.view = replace(view, record=scored, predictability=assessment.predictability)
 
 

@@ -1,11 +1,11 @@
-"""Day-ahead forecasts beside what then happened."""
+"""This module builds a series' track record from its stored day-ahead forecasts."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from hems_forecast.core.forecast import ON_KWH, Forecast
-from hems_forecast.core.hours import DAY, Bools, Floats, Hour
+from hems_forecast.core.hours import DAY, Floats, Hour
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
 from hems_forecast.forecasting import nanstats
@@ -15,14 +15,15 @@ from hems_forecast.forecasting.evaluation.predictability import SCORED_DAYS
 from hems_forecast.forecasting.evaluation.track_record import TrackRecord
 from hems_forecast.forecasting.forecaster import Forecaster
 from hems_forecast.forecasting.scores import BAND_LEVELS
-from hems_forecast.service.snapshot import DayAhead
 
 _REPLAY = Plan(warmup_days=1, last_days=SCORED_DAYS + 1)
 _CORRECTED_SHARE = 0.2
 
+NO_RECORD = TrackRecord(np.empty(0, np.int64), *np.empty((5, 0)))
+
 
 def table_of(forecast: Forecast) -> Floats:
-    """Mean, p10, p50 and p90 along a last axis."""
+    """Give the mean, p10, p50 and p90 along a last axis."""
     return np.stack([forecast.mean, *map(forecast.quantile, BAND_LEVELS)], axis=-1)
 
 
@@ -42,30 +43,22 @@ def still_valid(stored: Floats, history: LoadSeries) -> Floats:
     return stored[np.isnan(then) | is_same, :5]
 
 
-def day_ahead(stored: Floats, replays: Floats) -> DayAhead:
-    """From rows of hour, mean, p10, p50 and p90. A forecast really issued stands before a replayed one."""
+def record_of(
+    stored: Floats, forecaster: Forecaster, history: LoadSeries, site: Site, now: Hour
+) -> TrackRecord:
+    """Join the stored rows with a replay of those of the last four weeks' hours that have none."""
+    since = now - DAY * SCORED_DAYS
+    replays = stored[:0]
+    if history.measured_hours > DAY and np.count_nonzero(stored[:, 0] >= since) < DAY * SCORED_DAYS:
+        run = TrackRecord.of(backtest(forecaster, history, site, _REPLAY))
+        replays = np.column_stack([run.hours, run.mean, run.p10, run.p50, run.p90])[run.hours >= since]
     rows = np.concatenate([stored, replays])
     hours, first = np.unique(rows[:, 0].astype(np.int64), return_index=True)
     mean, p10, p50, p90 = rows[first, 1:].T
-    return DayAhead(hours, np.full(len(hours), np.nan), mean, p10, p50, p90, first >= len(stored))
+    return TrackRecord(hours, np.full(len(hours), np.nan), mean, p10, p50, p90, first >= len(stored))
 
 
-def replay(forecaster: Forecaster, history: LoadSeries, site: Site, stored: Floats, now: Hour) -> Floats:
-    """Rows for the last four weeks as they would have been forecast, unless real ones cover them."""
-    since = now - DAY * SCORED_DAYS
-    if history.measured_hours <= DAY or np.count_nonzero(stored[:, 0] >= since) >= DAY * SCORED_DAYS:
-        return stored[:0]
-    run = TrackRecord.of(backtest(forecaster, history, site, _REPLAY))
-    return np.column_stack([run.hours, run.mean, run.p10, run.p50, run.p90])[run.hours >= since]
-
-
-def scored(record: DayAhead, history: LoadSeries, now: Hour) -> DayAhead:
-    """The hours that have ended, with what was used in them."""
-    ended = DayAhead(**{name: column[record.hours < now] for name, column in vars(record).items()})
+def scored(record: TrackRecord, history: LoadSeries, now: Hour) -> TrackRecord:
+    """Give the hours that have ended, with what was used in them."""
+    ended = record[record.hours < now]
     return replace(ended, actual=history.at(ended.hours))
-
-
-def track_record(record: DayAhead, away: Bools) -> TrackRecord:
-    """What the forecasts are judged by: the hours with somebody at home."""
-    columns = (record.actual, record.mean, record.p10, record.p50, record.p90)
-    return TrackRecord(record.hours[~away], *(column[~away] for column in columns))
