@@ -147,6 +147,10 @@ class StandIn:
             return reply | {"success": False, "error": {"code": str(error), "message": ""}}
         return reply | {"success": True, "result": result}
 
+    def _list(self, _):
+        """The entity registry is empty."""
+        return []
+
     def _get_config(self, _):
         return self.config
 

@@ -16,6 +16,7 @@ _COMMANDS = (
     "convert",
     "forecast",
     "backtest",
+    "advise",
     "check",
     "predictability",
     "compare",

@@ -1,6 +1,6 @@
 """This module holds what is known about the home. Its class is the `Hub` that sources talk to."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 
@@ -30,6 +30,7 @@ from hems_forecast.service.store.database import IMPORTED_NAMES, PLACE, REPORTED
 from hems_forecast.service.store.readings import Source
 from hems_forecast.service.store.stored_home import LiveChannel, StoredHome, live_channels
 from hems_forecast.service.store.working_copy import History
+from hems_forecast.sources.home_assistant.core import Core
 from hems_forecast.sources.weather.provider import WeatherProvider
 
 
@@ -41,6 +42,7 @@ class Home:
         self.options, self._history, self._board, self._clock = options, history, board, clock
         self.broker: BrokerOptions | None = options.mqtt if options.mqtt.host else None
         self.weather_provider: WeatherProvider | None = None
+        self.askers: list[Callable[[Core, Calendar], None]] = []
         self._stored = StoredHome(history.metered)
         self._running: Sequence[Metered] = ()
 
@@ -116,6 +118,10 @@ class Home:
 
     def set_weather_provider(self, provider: WeatherProvider) -> None:
         self.weather_provider = provider
+
+    def share_connection(self, core: Core) -> None:
+        for ask in self.askers:
+            ask(core, self.calendar)
 
     def set_channels(self, roles: Mapping[str, Role]) -> None:
         before = live_channels([], self._history.recall(REPORTED_CHANNELS, []))

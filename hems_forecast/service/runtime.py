@@ -13,6 +13,7 @@ from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
 from hems_forecast.metering.metered import Metered
 from hems_forecast.service import home_assistant
+from hems_forecast.service.advice.advisor import Advisor
 from hems_forecast.service.broker import BrokerLink
 from hems_forecast.service.clock import Clock, Every, hour_of
 from hems_forecast.service.forecasts.away import AwaySwitch
@@ -88,6 +89,8 @@ class Service:
         chores_due = self._chores.is_due(now)
         with self._board.containing("Reading meters"):
             self._collect(now, chores_due)
+        with self._board.containing("Taking prices and commands"):
+            self.advisor.listen(self.home.calendar)
         if busy := self._forecast_is_due(now):
             with self._board.containing("Forecasting"):
                 self._forecast(now)
@@ -98,6 +101,8 @@ class Service:
         elif busy := self._forecasts.has_unassessed:
             with self._board.containing("Assessing forecasts"):
                 self._forecasts.assess_one()
+        with self._board.containing("Advising"):
+            self.advisor.advise(self.snapshot(), self._forecasts.site)
         with self._board.containing("Publishing"):
             self._publish()
         if chores_due:
@@ -111,6 +116,7 @@ class Service:
                 self._away_commands.append(payload)
         elif topic == self._topics.home_assistant_status and payload == b"online":
             self._link.resend()
+        self.advisor.receive(topic, payload, retained)
         self._meters.intake.receive(topic, payload, retained, self._clock())
 
     def snapshot(self) -> Snapshot:
@@ -145,9 +151,13 @@ class Service:
         closing.callback(lambda: self._meters.collect(clock()))
         self._away, self._models = AwaySwitch(history), Models(options.data_dir / "personal", board)
         self._forecasts = Forecasts(history, self._models, self._away)
+        self.advisor = Advisor(options, history, self._away, board, clock)
+        self.home.askers.append(self.advisor.ask)
         self._weather = WeatherSource(options.weather, options.data_dir, history, board)
         self._surroundings = Surroundings(options.weather, history)
-        self._link = BrokerLink(self._topics, history, clock, self._meters.intake, self.on_message)
+        self._link = BrokerLink(
+            self._topics, history, clock, self._meters.intake, self.on_message, self.advisor.topics
+        )
         self._personaliser = (
             Personaliser(history, self._models, board, clock) if options.personalise else None
         )
@@ -183,7 +193,7 @@ class Service:
     def _forecast_is_due(self, now: float) -> bool:
         if self._personaliser and self._personaliser.has_new_model():
             self._models.reload()
-        seen = (self._history.revision, self._models.generation)
+        seen = (self._history.revision, self._models.generation, self._away.special_hours)
         if not (self._must_forecast or (seen != self._seen and self._news.is_due(now))):
             return False
         self._must_forecast, self._seen = False, seen
@@ -215,7 +225,7 @@ class Service:
         self._board.report(self._link.health(), logged=True)
         if self._sharing:
             self._board.report(self._sharing.health())
-        self._link.sync(self._topics.messages(self.snapshot()))
+        self._link.sync(self._topics.messages(self.snapshot(), self.advisor.sections))
 
     def _upkeep(self, now: float) -> None:
         starts = [view.history.start for view in self._forecasts.views if len(view.history.kwh)]

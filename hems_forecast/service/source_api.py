@@ -11,6 +11,7 @@ from hems_forecast.metering.metered import Metered, Role
 from hems_forecast.service.names import series_key
 from hems_forecast.service.options import BrokerOptions, HomeAssistantOptions, LoadOptions, Options
 from hems_forecast.service.snapshot import Health
+from hems_forecast.sources.home_assistant.core import Core
 from hems_forecast.sources.weather.provider import WeatherProvider
 
 
@@ -76,6 +77,10 @@ class Hub(Protocol):
         ...
 
     def set_weather_provider(self, provider: WeatherProvider) -> None: ...
+
+    def share_connection(self, core: Core) -> None:
+        """Let other parts of the service ask Home Assistant, on the caller's thread."""
+        ...
 
     def set_channels(self, roles: Mapping[str, Role]) -> None:
         """Name all of this source's channels, each with its role. They are remembered across restarts."""

@@ -19,7 +19,7 @@ from pytest import approx
 from hems_forecast.core.calendar import Calendar
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
-from hems_forecast.forecasting.away import as_if
+from hems_forecast.forecasting.away import SpecialHours, at_home, while_away
 from hems_forecast.forecasting.baselines import FALLBACK
 from hems_forecast.forecasting.default import default_forecaster
 from hems_forecast.forecasting.engine import issue
@@ -187,7 +187,8 @@ def test_15_a_charger_outside_the_meter_is_not_subtracted():
 @pytest.mark.parametrize(("back", "kwh"), [(None, 4), (HOUR, 12)], ids=["while away", "on return"])
 def test_16_a_holiday_is_followed_and_then_forgotten(back, kwh):
     series = LoadSeries("household", HOUR - 25 * 24, [12 / 24] * 21 * 24 + [4 / 24] * 4 * 24)
-    assert forecast(as_if(series, [(HOUR - 4 * 24, back)], HOUR)).forecast.mean.sum() == approx(kwh, rel=0.1)
+    history = (at_home if back else while_away)(series, SpecialHours(((HOUR - 4 * 24, back),)), HOUR)
+    assert forecast(history).forecast.mean.sum() == approx(kwh, rel=0.1)
 
 
 def test_17_rare_peaks_lift_the_mean_but_not_the_median_and_both_are_published(tmp_path):

@@ -150,7 +150,7 @@ def test_a_home_with_only_appliances_is_told_how_to_add_the_whole(tmp_path):
 
 def test_each_load_has_its_own_model(tmp_path):
     rising = LoadSeries("dryer", HOUR - 240, np.repeat(np.arange(10.0), 24))
-    loads = [QUICK, DRYER | {"model": "yesterday"}]
+    loads = [QUICK, DRYER | {"model": "yesterday", "in_household": False}]
     with Running(tmp_path, history=[rising, replace(rising, name="household")], loads=loads) as running:
         assert [running.view(key).issued.forecast.mean[0] for key in ("household", "dryer")] == [6, 9]
 

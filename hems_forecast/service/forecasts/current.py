@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from hems_forecast.core.hours import DAY, Hour
 from hems_forecast.core.series import HOUSEHOLD, LoadSeries
 from hems_forecast.core.site import Site
-from hems_forecast.forecasting.away import as_if
+from hems_forecast.forecasting.away import issue_around
 from hems_forecast.forecasting.baselines import FALLBACK
 from hems_forecast.forecasting.engine import Issued
 from hems_forecast.forecasting.evaluation.predictability import assess
@@ -18,6 +19,7 @@ from hems_forecast.forecasting.evaluation.track_record import TrackRecord
 from hems_forecast.forecasting.stale import RECENT, brought_forward
 from hems_forecast.service.clock import hour_of
 from hems_forecast.service.forecasts import day_ahead
+from hems_forecast.service.forecasts.agreement import in_agreement, parts_of
 from hems_forecast.service.forecasts.away import AwaySwitch
 from hems_forecast.service.forecasts.models import Models
 from hems_forecast.service.forecasts.series_list import Member
@@ -72,19 +74,27 @@ class Forecasts:
     def refresh(self, members: Sequence[Member], site: Site, now: float) -> None:
         self._hour, self.site = hour_of(now), site
         members = [replace(member, history=member.history.before(self._hour)) for member in members]
-        conditions = (self._hour, site, self._away.spans, self._models.generation)
+        special = self._away.special_hours
+        conditions = (self._hour, site, special, self._models.generation)
         changed = [member for member in members if conditions != self._conditions or self._is_news(member)]
-        entries = dict(self._entries)
+        parts = parts_of(members) if changed else {}
+        # A whole must hold its appliances, so it is forecast again whenever one of them is.
+        due = {member.load.key for member in changed} | parts.keys()
+        changed = [member for member in members if member.load.key in due]
+        moved = {one.load.key: brought_forward(one.history, self._hour, site.calendar) for one in changed}
+        issued = {key: entry.view.issued for key, entry in self._entries.items()}
         for model in {member.load.model for member in changed}:
-            group = [member for member in changed if member.load.model == model]
-            moved = [brought_forward(member.history, self._hour, site.calendar) for member in group]
-            inputs = [
-                as_if(old or member.history, self._away.spans, self._hour)
-                for member, old in zip(group, moved, strict=True)
-            ]
-            issued = self._models.issue(model, inputs, site, self._hour)
-            for member, one, old in zip(group, issued, moved, strict=True):
-                entries[member.load.key] = self._entry(member, one, now, stale=old is not None)
+            group = {
+                one.load.key: moved[one.load.key] or one.history for one in changed if one.load.model == model
+            }
+            issue = partial(self._models.issue, model, site=site, start=self._hour)
+            issued |= zip(
+                group, issue_around(special, list(group.values()), parts, self._hour, issue), strict=True
+            )
+        issued, entries = in_agreement(issued, parts), dict(self._entries)
+        for member in changed:
+            key = member.load.key
+            entries[key] = self._entry(member, issued[key], now, stale=moved[key] is not None)
         self._entries = {member.load.key: entries[member.load.key] for member in members}
         self._conditions = conditions
 
@@ -103,7 +113,7 @@ class Forecasts:
         return [self._at_home(entry.view.history) for entry in self._entries.values()]
 
     def _at_home(self, history: LoadSeries) -> LoadSeries:
-        return replace(history, kwh=np.where(self._away.covers(history.hours), np.nan, history.kwh))
+        return self._away.special_hours.ordinary(history)
 
     def _is_news(self, member: Member) -> bool:
         known = self._entries.get(member.load.key)

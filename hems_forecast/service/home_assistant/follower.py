@@ -62,6 +62,7 @@ class Follower:
         if options.home_assistant.energy_dashboard:
             hub.report(reports.dashboard_health(dashboard, bool(options.loads)))
         self._report(reports.load_healths(plan, known, self._newest, hour_of(hub.clock())))
+        hub.share_connection(core)
         return True
 
     def _survey(self, core: Core, states: Mapping[str, Any], wanted: set[str], address: Address) -> None:

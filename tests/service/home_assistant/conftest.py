@@ -55,6 +55,9 @@ class Notebook:
     def set_loads(self, loads):
         self.loads = list(loads)
 
+    def share_connection(self, core):
+        pass
+
     def set_weather_provider(self, provider):
         self.weather = provider
 
