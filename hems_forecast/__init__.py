@@ -1,4 +1,4 @@
-"""Hourly load forecasts with honest ranges. This module is the whole Python API."""
+"""This package forecasts loads with honest ranges. This module is its whole Python API."""
 
 from __future__ import annotations
 
@@ -27,6 +27,6 @@ def forecast(
     missing. The result is indexed likewise, with the columns mean, p10, p50, p90, mu and sigma, and
     p_on for an appliance. Raises `HemsError` for input that cannot be used.
     """
-    from hems_forecast.forecasting.frames import forecast_series  # keeps pandas out of the service
+    from hems_forecast.forecasting.frames import forecast_series  # The service must not load pandas.
 
     return forecast_series(kwh, hours, country, temp_c, appliance)

@@ -1,1 +1,1 @@
-"""The hems-forecast command."""
+"""This package is the hems-forecast command."""

@@ -1,4 +1,4 @@
-"""The command table, and the one place where a user's mistake becomes exit code 2."""
+"""This module lists the commands, and turns every mistake of a user into exit code 2."""
 
 import sys
 from importlib import import_module
@@ -35,7 +35,7 @@ def _print_version(asked: bool) -> None:
 def _root(
     version: bool = typer.Option(False, "--version", callback=_print_version, help="Show the version."),
 ) -> None:
-    """Hourly load forecasts for a home, its appliances and a retailer's portfolio."""
+    """Forecast the load of a home, its appliances and its solar panels, or of a retailer's portfolio."""
 
 
 def _build(arguments: list[str]) -> typer.Typer:

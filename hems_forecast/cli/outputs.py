@@ -1,4 +1,4 @@
-"""Tables written as CSV, Parquet or JSON, whole or not at all."""
+"""This module writes tables as CSV, Parquet or JSON, whole or not at all."""
 
 import os
 from collections.abc import Collection, Iterator
@@ -33,7 +33,7 @@ def check_output(path: Path | None, endings: Collection[str] = TABLE_ENDINGS) ->
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A draft to write to, which takes the place of `path` only once it is complete."""
+    """Give a draft to write to, which takes the place of `path` only once it is complete."""
     draft = path.with_name(f".{os.getpid()}.{path.name}")
     try:
         yield draft

@@ -1,4 +1,4 @@
-"""`run`: the service."""
+"""The `run` command starts the service."""
 
 import logging
 import signal

@@ -1,4 +1,4 @@
-"""Tables and progress bars. Names from a user's file are shown as plain text."""
+"""This module shows tables and progress bars. Names from a user's file are shown as plain text."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import time
@@ -42,7 +42,7 @@ def with_progress(items: Iterable[_Item], description: str, total: int | None = 
 
 
 def clock_time(text: str) -> time:
-    """The value of `--at`."""
+    """Read the value of `--at`."""
     try:
         hour, _, minute = text.partition(":")
         return time(int(hour), int(minute or 0))

@@ -1,1 +1,1 @@
-"""The types every layer shares. No I/O, and nothing imported from the other layers."""
+"""This package holds the types that every layer shares. It does no I/O, and imports no other layer."""

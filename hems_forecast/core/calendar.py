@@ -1,4 +1,4 @@
-"""The local clock, weekends and public holidays for UTC hours."""
+"""This module gives the local clock, weekends and public holidays for UTC hours."""
 
 from __future__ import annotations
 
@@ -16,15 +16,18 @@ from hems_forecast.core.hours import DAY, SECONDS_PER_HOUR, Bools, Hour, Ints, s
 
 _EPOCH = date(1970, 1, 1)
 _EPOCH_WEEKDAY = 3
-_BLOCK = 2048  # hours worked out and cached at a time
+_BLOCK = 2048  # This many hours are worked out and cached at a time.
 _OFFSET, _HOLIDAY, _DAY_OFF = range(3)
 
 
 @dataclass(frozen=True)
 class Calendar:
-    """Where a home is. `country` is an ISO code, with an optional region: `DE` or `DE-BY`.
+    """A calendar says where a home is. `country` is an ISO code, with an optional region: `DE` or `DE-BY`.
 
     In a zone with a half-hour offset, a UTC hour belongs to the local hour and day it starts in.
+
+    >>> len(Calendar("Europe/Berlin", "DE").hours_of(date(2027, 3, 28)))
+    23
     """
 
     timezone: str = "UTC"
@@ -44,36 +47,36 @@ class Calendar:
         return ZoneInfo(self.timezone)
 
     def utc_offset(self, hours: Ints) -> Ints:
-        """Whole hours by which the local clock is ahead of UTC."""
+        """Give the whole hours by which the local clock is ahead of UTC."""
         return self._look_up(hours, _OFFSET)
 
     def hour_of_day(self, hours: Ints) -> Ints:
         return (hours + self.utc_offset(hours)) % DAY
 
     def day_number(self, hours: Ints) -> Ints:
-        """Local days since 1970."""
+        """Count local days since 1970."""
         return (hours + self.utc_offset(hours)) // DAY
 
     def weekday(self, hours: Ints) -> Ints:
-        """0 for Monday."""
+        """Give the day of the week, with 0 for Monday."""
         return (self.day_number(hours) + _EPOCH_WEEKDAY) % 7
 
     def is_holiday(self, hours: Ints) -> Bools:
         return self._look_up(hours, _HOLIDAY) > 0
 
     def is_day_off(self, hours: Ints) -> Bools:
-        """The country's weekend, or a public holiday."""
+        """Mark the country's weekends and public holidays."""
         return self._look_up(hours, _DAY_OFF) > 0
 
     def date_of(self, hour: Hour) -> date:
         return start_of(hour).astimezone(self.zone).date()
 
     def first_hour(self, day: date, at: time = time.min) -> Hour:
-        """The first whole UTC hour at or after a local time."""
+        """Give the first whole UTC hour at or after a local time."""
         return ceil(datetime.combine(day, at, self.zone).timestamp() / SECONDS_PER_HOUR)
 
     def hours_of(self, day: date) -> range:
-        """The 23, 24 or 25 hours of a local day."""
+        """Give the 23, 24 or 25 hours of a local day."""
         return range(self.first_hour(day), self.first_hour(day + timedelta(days=1)))
 
     def _look_up(self, hours: Ints, column: int) -> Ints:

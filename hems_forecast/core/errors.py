@@ -1,10 +1,10 @@
-"""Errors that a user can put right. Each message names the cause and the fix."""
+"""This module holds the errors that a user can put right. Each message names the cause and the fix."""
 
 from importlib.util import find_spec
 
 
 class HemsError(Exception):
-    """A problem with the user's input or set-up; the command line shows it without a traceback."""
+    """The user's input or set-up has a problem. The command line shows it without a traceback."""
 
 
 class InputError(HemsError):

@@ -1,4 +1,4 @@
-"""Time inside the program: whole UTC hours counted from 1970, each named by its start."""
+"""The program counts time in whole UTC hours from 1970, and names each hour by its start."""
 
 from datetime import UTC, datetime
 from typing import Any, TypeAlias
@@ -17,7 +17,7 @@ WEEK = 7 * DAY
 
 
 def hour_at(moment: datetime) -> Hour:
-    """The hour that holds an aware `moment`."""
+    """Give the hour that holds an aware `moment`."""
     if moment.tzinfo is None:
         raise ValueError(f"{moment} has no time zone")
     return int(moment.timestamp() // SECONDS_PER_HOUR)
@@ -36,7 +36,7 @@ def values_at(values: Floats, start: Hour, hours: Ints) -> Floats:
 
 
 def on_grid(hours: Ints, values: Floats) -> tuple[Hour, Floats]:
-    """Lay values out on a gapless hourly grid; gives its first hour, and NaN for absent hours."""
+    """Lay values out on a gapless hourly grid, with NaN for absent hours. Give its first hour too."""
     hours = np.asarray(hours, dtype=np.int64)
     if not len(hours):
         return 0, np.empty(0)

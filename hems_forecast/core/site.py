@@ -1,4 +1,4 @@
-"""What a forecaster may know about the hours ahead."""
+"""This module holds what a forecaster may know about the hours ahead."""
 
 from dataclasses import dataclass, field
 
@@ -8,7 +8,7 @@ from hems_forecast.core.weather import Weather
 
 @dataclass(frozen=True)
 class Site:
-    """A place: its clock and holidays, and its weather, past and forecast."""
+    """A site has a clock, holidays, and weather for the past and the hours ahead."""
 
     calendar: Calendar = field(default_factory=Calendar)
     weather: Weather = field(default_factory=Weather)

@@ -1,4 +1,4 @@
-"""Hourly weather, observed or forecast."""
+"""This module holds the type for hourly weather, whether observed or forecast."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ PLAUSIBLE: dict[Quantity, tuple[float, float]] = {
 
 @dataclass(frozen=True, eq=False)
 class Weather:
-    """Quantities on a gapless UTC grid from `start`; NaN where unknown. `Weather()` knows nothing."""
+    """Each quantity lies on a gapless UTC grid from `start`, and is NaN where it is not known."""
 
     start: Hour = 0
     values: dict[Quantity, Floats] = field(default_factory=dict)

@@ -1,1 +1,1 @@
-"""From a load's past to its forecast, and how far to trust it."""
+"""This package turns a series' past into its forecast, and says how far to trust it."""

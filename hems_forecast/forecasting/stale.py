@@ -1,4 +1,4 @@
-"""A forecast for now from readings that ended long ago: an old export, a replay, a meter that was dead."""
+"""This module lets old readings stand in for recent ones, as after an old export or a dead meter."""
 
 from dataclasses import replace
 
@@ -12,7 +12,7 @@ RECENT = 2 * WEEK
 
 
 def brought_forward(series: LoadSeries, now: Hour, calendar: Calendar) -> LoadSeries | None:
-    """Old readings moved on by whole local weeks to just before the recent ones; None if none are needed."""
+    """Move old readings on by whole local weeks, up to the recent ones. Give None if none are needed."""
     recent = series.between(now - RECENT, now)
     if recent.measured_hours >= DAY:
         return None

@@ -1,1 +1,1 @@
-"""Readings to hourly energy: units, counters, gaps and the home's balance."""
+"""This package turns what meters said into series that can be trusted. Start at `home_energy`."""

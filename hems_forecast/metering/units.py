@@ -1,4 +1,4 @@
-"""Units of power and energy."""
+"""This module lists the units of power and energy."""
 
 from dataclasses import dataclass
 
@@ -26,7 +26,7 @@ _BY_SYMBOL = {unit.symbol.lower(): unit for unit in UNITS}
 
 
 def unit_named(symbol: str) -> Unit:
-    """Letter case is free, except that milliwatt-hours are not taken for megawatt-hours."""
+    """Find a unit in any letter case, but never take milliwatt-hours for megawatt-hours."""
     unit = _BY_SYMBOL.get(symbol.strip().lower())
     if unit is None or symbol.strip() == "mWh":
         known = ", ".join(unit.symbol for unit in UNITS)

@@ -1,1 +1,1 @@
-"""The long-running process: options, store, schedule, publishing and web page."""
+"""This package is the long-running process. Start at `runtime`."""

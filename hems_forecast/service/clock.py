@@ -6,7 +6,7 @@ from math import inf
 
 from hems_forecast.core.hours import SECONDS_PER_HOUR, Hour
 
-Clock = Callable[[], float]  # seconds since 1970
+Clock = Callable[[], float]  # It gives the seconds since 1970.
 
 
 def hour_of(now: float) -> Hour:
@@ -15,7 +15,7 @@ def hour_of(now: float) -> Hour:
 
 @dataclass
 class Every:
-    """A pace that starts at once, and does not stall when the clock is set back."""
+    """This pace starts at once, and does not stall when the clock is set back."""
 
     seconds: float
     last: float = -inf

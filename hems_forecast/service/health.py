@@ -1,4 +1,4 @@
-"""How every part of the service is doing, in one place, with one log line for each change."""
+"""This module collects how every part of the service is doing, and logs one line for each change."""
 
 import logging
 import threading
@@ -25,7 +25,7 @@ class Board:
         self._lock = threading.Lock()
 
     def report(self, health: Health, *, logged: bool = False) -> None:
-        """`logged` is for a part that writes its own log lines."""
+        """Replace a part's last report. `logged` is for a part that writes its own log lines."""
         with self._lock:
             last, self._reports[health.name] = self._reports.get(health.name), health
         # A detail may hold a count or an age, so it alone is no news.
@@ -70,7 +70,7 @@ def worst(reports: Sequence[Health]) -> State:
 
 
 def ago(seconds: float) -> str:
-    """In few words that seldom change, since each change is published.
+    """Give an age in few words that seldom change, since each change is published.
 
     >>> ago(50), ago(200), ago(3 * 86400)
     ('just now', '3 minutes ago', '3 days ago')

@@ -103,7 +103,7 @@ class Home:
     def reread_home_assistant(self) -> HomeAssistantOptions:
         try:
             return (read_options(self._file) if self._file else self.options).home_assistant
-        except (HemsError, OSError):  # it may be half edited
+        except (HemsError, OSError):  # The file may be half edited.
             return self.options.home_assistant
 
     def set_broker(self, broker: BrokerOptions) -> None:

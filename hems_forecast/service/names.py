@@ -1,4 +1,4 @@
-"""From a load's name, which may be any text, to names that are safe in topics, ids and paths."""
+"""This module turns a load's name, which may be any text, into one that is safe in topics and ids."""
 
 import re
 import unicodedata
@@ -9,7 +9,7 @@ _READABLE_LENGTH = 40
 
 
 def series_key(name: str) -> str:
-    """What a series is stored under. Names that differ only in case or spacing are one series.
+    """Give the key that a series is stored under. Names that differ only in case or spacing are one series.
 
     Any other name that had to be changed ends in a digest of itself, so that it stays distinct
     whatever other loads come and go. A key is its own key.
@@ -26,5 +26,5 @@ def series_key(name: str) -> str:
 
 
 def topic_level(name: str) -> str:
-    """The `<series>` of a topic: the name itself where that is plain."""
+    """Give the `<series>` of a topic, which is the name itself where that is plain."""
     return name if _PLAIN.fullmatch(name) else series_key(name)

@@ -1,4 +1,4 @@
-"""The running service: one loop that collects, saves, forecasts and publishes."""
+"""This module holds the service's one loop, which collects, saves, forecasts, advises and publishes."""
 
 import os
 import threading
@@ -38,12 +38,12 @@ from hems_forecast.service.whole_home.surroundings import Surroundings
 
 _STEP_SECONDS = 0.25
 _CHORE_SECONDS = 5
-_NEWS_SECONDS = 2  # between forecasts while past hours pour in
+_NEWS_SECONDS = 2  # Forecasts wait this long for each other while past hours pour in.
 _STUCK_SECONDS = 300
 
 
 class Service:
-    """`start`, then `step` again and again from one thread, then `stop`; or just `run`."""
+    """Call `start`, then `step` again and again from one thread, and then `stop`. `run` does all three."""
 
     def __init__(self, options: Options, clock: Clock = time.time, options_file: Path | None = None) -> None:
         self.options, self._clock, self._options_file = options, clock, options_file
@@ -82,7 +82,7 @@ class Service:
                 stop.wait(_STEP_SECONDS)
 
     def step(self) -> bool:
-        """One turn of the loop. True if there is more to do at once."""
+        """Run one turn of the loop. Give True if there is more to do at once."""
         now, self._stepped_at = self._clock(), time.monotonic()
         if hour_of(now) != self._hour:
             self._hour, self._must_forecast, self._chores = hour_of(now), True, Every(_CHORE_SECONDS)
@@ -112,7 +112,7 @@ class Service:
 
     def on_message(self, topic: str, payload: bytes, retained: bool) -> None:
         if topic == self._topics.away_command:
-            if not retained:  # or every reconnect would obey it again
+            if not retained:  # A retained command would be obeyed again at every reconnect.
                 self._away_commands.append(payload)
         elif topic == self._topics.home_assistant_status and payload == b"online":
             self._link.resend()
@@ -145,6 +145,7 @@ class Service:
         closing.enter_context(sole_service(options.data_dir))
         history = self._history = History(options.data_dir, clock, board)
         closing.callback(history.close)
+        closing.callback(history.back_up)  # A backup of a stopped add-on holds only the copy.
         self.home = Home(options, history, board, clock, self._options_file)
         self._meters = Meters(options.loads, history, board)
         self._meters.intake.set_zone(self.home.calendar.zone)

@@ -1,4 +1,4 @@
-"""Sending the household's forecast to the retailer, for a home that chose to."""
+"""This module sends the household's forecast to the retailer, if the home has chosen to."""
 
 from hems_forecast.core.series import HOUSEHOLD
 from hems_forecast.portfolio.sharing.sender import Sharer

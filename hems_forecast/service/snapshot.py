@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, Protocol
+from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 from hems_forecast.core.calendar import Calendar
 from hems_forecast.core.series import LoadSeries
@@ -11,6 +11,9 @@ from hems_forecast.forecasting.evaluation.track_record import TrackRecord
 from hems_forecast.metering.metered import Metered
 from hems_forecast.service.options import Options
 from hems_forecast.service.whole_home.outlook import NOTHING_YET, WholeHomeView
+
+if TYPE_CHECKING:
+    from hems_forecast.service.advice.advisor import Advisor
 
 State = Literal["ok", "waiting", "warning", "error"]
 
@@ -70,6 +73,9 @@ class ServiceView(Protocol):
 
     @property
     def options(self) -> Options: ...
+
+    @property
+    def advisor(self) -> "Advisor": ...
 
     def snapshot(self) -> Snapshot:
         """Give the present state. This reads no file and makes no forecast."""

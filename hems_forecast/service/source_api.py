@@ -40,7 +40,7 @@ class Load:
     name: str
     deferrable: bool = False
     in_household: bool = True
-    parent: str | None = None  # the name of another load whose meter already counts this one
+    parent: str | None = None  # This names another load whose meter already counts this one.
     model: str = "default"
 
     @classmethod

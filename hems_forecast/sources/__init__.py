@@ -1,1 +1,1 @@
-"""Where data comes from: MQTT devices, Home Assistant, weather services and files."""
+"""This package reads MQTT devices, Home Assistant, weather services, prices and files."""

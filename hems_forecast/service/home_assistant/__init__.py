@@ -1,4 +1,4 @@
-"""Home Assistant as the service's source of loads, place, weather and broker."""
+"""This package takes the service's loads, place, weather and broker from Home Assistant."""
 
 from hems_forecast.service.home_assistant.link import start
 

@@ -20,10 +20,10 @@ from hems_forecast.sources.home_assistant.statistics import Statistic, describe
 from hems_forecast.sources.home_assistant.weather import WeatherEntity, choose_entity
 
 _BACKFILL_HOURS = 2 * 365 * DAY
-_FIRST_HOURS = 8 * WEEK  # enough for the first forecast and its grade
-_RECHECKED_HOURS = 4 * DAY  # utilities' figures come days late
+_FIRST_HOURS = 8 * WEEK  # This is enough for the first forecast and its grade.
+_RECHECKED_HOURS = 4 * DAY  # Utilities' figures come days late.
 _SHORT_TERM_HOURS, _SHORT_TERM_SECONDS = 10 * DAY, 300
-_COMPILING_SECONDS = 600  # how far into an hour the last one's statistics are waited for
+_COMPILING_SECONDS = 600  # The last hour's statistics are awaited for this long into the next.
 
 
 class Follower:
@@ -52,7 +52,7 @@ class Follower:
         wanted = statistics_wanted(dashboard, options.loads)
         known = describe(core, wanted)
         occasion = (core, hour_of(hub.clock()), wanted, sorted(config.get("components", [])))
-        if occasion != self._surveyed:  # all states together are megabytes
+        if occasion != self._surveyed:  # All states together are megabytes.
             self._survey(core, core.states(), wanted, address)
             self._surveyed = occasion
         titles = {id_: statistic.name for id_, statistic in known.items() if statistic.name} | self._titles

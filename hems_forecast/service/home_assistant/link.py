@@ -1,4 +1,4 @@
-"""The threads that stay in touch with Core and the Supervisor, through every outage."""
+"""This module runs the threads that stay in touch with Core and the Supervisor, through every outage."""
 
 from __future__ import annotations
 
@@ -20,16 +20,16 @@ from hems_forecast.sources.home_assistant.supervisor import Supervisor
 
 log = logging.getLogger(__name__)
 
-_COMPILED_AT = 20  # seconds into the hour; Core compiles the last hour's statistics at 10
+_COMPILED_AT = 20  # Core compiles the last hour's statistics 10 seconds into the hour.
 
 
 @dataclass(frozen=True)
 class Pace:
-    """In seconds."""
+    """These pauses are in seconds."""
 
     look: float = 60
     retry: float = 3
-    longest_refusal: float = 600  # each refused token counts towards a ban, so those tries thin out
+    longest_refusal: float = 600  # Each refused token counts towards a ban, so those tries thin out.
     tick: float = 1
 
 
@@ -81,7 +81,7 @@ class Link:
         return pace.retry if is_outage else pace.look
 
     def _wait(self, seconds: float, address: Address) -> Address:
-        """Ends early when the user puts another URL or token in the options file."""
+        """Wait, but end early when the user puts another URL or token in the options file."""
         deadline = time.monotonic() + seconds
         while time.monotonic() < deadline and not self._stopping.wait(self._pace.tick):
             given = None if address.supervised else _given(self._hub.reread_home_assistant())
@@ -91,7 +91,7 @@ class Link:
         return address
 
     def _keep_broker(self, supervisor: Supervisor) -> None:
-        """Asked again and again, since a reinstalled broker has a new password."""
+        """Ask for the broker again and again, since a reinstalled broker has a new password."""
         while True:
             failure = self._attempt(reports.SUPERVISOR, self._ask_for_broker, supervisor)
             if self._stopping.wait(self._pace.retry if failure else self._pace.look):
@@ -119,7 +119,7 @@ class Link:
 
 
 def start(hub: Hub, pace: Pace | None = None) -> Link | None:
-    """None if the service runs neither under the Supervisor nor with a URL and token."""
+    """Start following Home Assistant. Give None if there is neither a Supervisor nor a URL and token."""
     supervisor = Supervisor.from_environment()
     address = _given(hub.options.home_assistant) or (supervisor.core if supervisor else None)
     if address:

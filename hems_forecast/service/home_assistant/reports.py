@@ -11,8 +11,8 @@ from hems_forecast.sources.home_assistant.statistics import Statistic
 
 CORE, DASHBOARD, SUPERVISOR = "Home Assistant", "Energy dashboard", "Supervisor"
 
-_SILENT_HOURS = DAY  # longer than an inverter's night
-_RETIRED_HOURS = 30 * DAY  # a replaced meter stays on the dashboard for its history
+_SILENT_HOURS = DAY  # This is longer than an inverter's night.
+_RETIRED_HOURS = 30 * DAY  # A replaced meter stays on the dashboard for its history.
 _WHERE = "under Settings, Dashboards, Energy"
 
 

@@ -155,12 +155,18 @@ class History:
             self.save()
             records.forget_old_forecasts(self._database)
             self._coarsen()
-            now, has_readings = hour_of(self._clock()), self._database.query("SELECT 1 FROM readings LIMIT 1")
-            if abs(now - self.recall("backed_up", 0)) >= WEEK and has_readings:
-                repair.back_up(self._database)
-                self.remember("backed_up", now)
+            if abs(hour_of(self._clock()) - self.recall("backed_up", 0)) >= WEEK:
+                self.back_up()
             if not self._failing:
                 self._report(None)
+
+    def back_up(self) -> None:
+        """Save, and renew the store's copy."""
+        with self._lock, self._coping():
+            self.save()
+            if not self._failing and self._database.query("SELECT 1 FROM readings LIMIT 1"):
+                repair.back_up(self._database)
+                self.remember("backed_up", hour_of(self._clock()))
 
     def _stored(self, source: Source, channel: str) -> Runs:
         if (source, channel) not in self._runs:

@@ -1,1 +1,1 @@
-"""Home Assistant: its Supervisor, Energy dashboard, long-term statistics and weather."""
+"""This package talks to Home Assistant: its Supervisor, Energy dashboard, statistics and weather."""

@@ -1,4 +1,4 @@
-"""One websocket connection to Home Assistant Core."""
+"""This module holds one websocket connection to Home Assistant Core."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ import websocket
 from hems_forecast.sources.home_assistant.errors import CommandError, HomeAssistantError, TokenRefusedError
 
 _CONNECT_SECONDS = 10
-_REPLY_SECONDS = 120  # two years of one statistic, on a busy Raspberry Pi
+_REPLY_SECONDS = 120  # A busy Raspberry Pi may need this for two years of one statistic.
 
 # Its warnings repeat what the health report says.
 logging.getLogger("websocket").setLevel(logging.CRITICAL)
@@ -41,7 +41,7 @@ class Address:
 
 
 class Core:
-    """For one thread. Every failure is a `HomeAssistantError`."""
+    """A connection serves one thread. Every failure is a `HomeAssistantError`."""
 
     def __init__(self, wire: websocket.WebSocket) -> None:
         self._wire = wire

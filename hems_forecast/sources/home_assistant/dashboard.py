@@ -20,7 +20,7 @@ _CHARGE = (_TO,), ("stat_energy_from_grid", "stat_energy_from_solar")
 class DashboardMeters:
     """The household's use is worked out from these statistics."""
 
-    meter: str | None = None  # of the whole house
+    meter: str | None = None  # This one measures the whole house.
     imports: tuple[str, ...] = ()
     exports: tuple[str, ...] = ()
     solar: tuple[str, ...] = ()
@@ -48,7 +48,7 @@ class DashboardMeters:
 class Device:
     statistic: str
     name: str | None = None
-    parent: str | None = None  # the statistic that already counts this one
+    parent: str | None = None  # This statistic already counts the device.
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ def read_dashboard(core: Core) -> Dashboard:
     try:
         return parse_dashboard(core.call("energy/get_prefs"))
     except CommandError as error:
-        if error.code in ("not_found", "unknown_command"):  # never set up, or not loaded
+        if error.code in ("not_found", "unknown_command"):  # It was never set up, or is not loaded.
             return Dashboard()
         raise
 

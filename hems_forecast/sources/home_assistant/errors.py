@@ -1,10 +1,10 @@
-"""What can go wrong between the service and Home Assistant."""
+"""This module names what can go wrong between the service and Home Assistant."""
 
 from hems_forecast.core.errors import HemsError
 
 
 class HomeAssistantError(HemsError):
-    """A cause and its fix, free of tokens and of whatever text the other side sent."""
+    """It has a cause and a fix, which are free of tokens and of whatever text the other side sent."""
 
     def __init__(self, cause: str, advice: str) -> None:
         super().__init__(f"{cause} {advice}")

@@ -1,4 +1,4 @@
-"""The Supervisor, which gives an add-on its broker and its way to Core."""
+"""This module asks the Supervisor for the add-on's broker and for its way to Core."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ class Supervisor:
         return Address(self.url, self.token, supervised=True)
 
     def broker(self) -> dict[str, Any]:
-        """The host, port, username, password and tls of the broker add-on."""
+        """Give the host, port, username, password and tls of the broker add-on."""
         try:
             reply = self._get("services/mqtt")
             _check(reply.status_code)
@@ -46,7 +46,7 @@ class Supervisor:
 
     def _get(self, path: str) -> requests.Response:
         with requests.Session() as session:
-            session.trust_env = False  # a proxy must not see the token
+            session.trust_env = False  # A proxy must not see the token.
             session.headers["Authorization"] = f"Bearer {self.token}"
             return session.get(f"{self.url}/{path}", timeout=_TIMEOUT_SECONDS, allow_redirects=False)
 
