@@ -144,8 +144,9 @@ def _is_idle(channel: Channel, flows: Sequence[Channel], hours: Ints) -> Bools:
     peers = [one.series.trimmed() for one in flows if one.role == channel.role and one is not channel]
     if any(peer.start >= max(own.end - DAY, own.start + 1) for peer in peers):  # It has been replaced.
         idle |= hours >= own.end
-    if channel.role != "solar":  # On its first day nothing is known of its habits.
-        return idle & ~((hours >= own.start) & (hours < own.start + DAY))
+    if channel.role != "solar":  # On its first day, all that is known is whether it has counted at all.
+        has_counted = np.logical_or.accumulate(busy[_IDLE_DAYS * DAY :])
+        return idle & ~(has_counted & (hours < own.start + DAY))
     before = hours < min(one.start for one in (own, *peers))
     exported = sum(np.nansum(one.series.at(hours[before])) for one in flows if one.role == "grid_export")
     return idle & ~(before & (exported > _PANELS_RAN_KWH))  # The panels may be older than their meter.
