@@ -1,1 +1,1 @@
-"""The page, the read-only JSON API and the upload of meter files."""
+"""This package serves the page and the read-only JSON API, and takes uploaded meter files."""

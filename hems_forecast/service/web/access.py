@@ -1,4 +1,4 @@
-"""Who gets an answer. There is no login: under the Supervisor, Home Assistant's own stands in front."""
+"""This module decides who gets an answer. It has no login, but Home Assistant's may stand in front."""
 
 import re
 from collections.abc import Mapping
@@ -18,7 +18,7 @@ SECURITY_HEADERS = {
     "Cache-Control": "no-cache",
 }
 
-# Names that only a home's own network can resolve.
+# Only a home's own network can resolve these names.
 _PRIVATE_NAME = re.compile(r"[^.]*|.*\.(localhost|local|lan|home|internal|home\.arpa)")
 
 
@@ -29,15 +29,15 @@ class Gate:
     own_name: str | None = None
 
     def refusal(self, environ: Mapping[str, str]) -> str | None:
-        """Why a WSGI request is turned away, if it is."""
+        """Say why a WSGI request is turned away, or give None."""
         if environ["PATH_INFO"] == "/health":
             return None
         if self.supervised and environ.get("REMOTE_ADDR", "").removeprefix("::ffff:") != INGRESS_GATEWAY:
-            return "Open this page from Home Assistant's sidebar."
+            return "Open this page with the “Open web UI” button on the add-on's page in Home Assistant."
         if not self.supervised and self._may_be_rebound(environ.get("HTTP_HOST", "")):
             return "Open this page by its IP address, or give this host name as web.host."
         if environ["REQUEST_METHOD"] not in ("GET", "HEAD") and not _from_own_page(environ):
-            return "Only this service's own page may send files."
+            return "Only this service's own page may send files or change anything."
         return None
 
     def _may_be_rebound(self, host_header: str) -> bool:

@@ -1,4 +1,4 @@
-"""Serving the page from a thread of the service."""
+"""This module serves the page from a thread of the service."""
 
 import logging
 import os
@@ -7,7 +7,7 @@ import threading
 from typing import Any
 
 from waitress import wasyncore
-from waitress.server import create_server
+from waitress.server import TcpWSGIServer
 
 from hems_forecast.core.errors import OptionsError
 from hems_forecast.service.snapshot import ServiceView
@@ -16,6 +16,18 @@ from hems_forecast.service.web.routes import build_app
 from hems_forecast.service.web.uploads import MAX_UPLOAD_BYTES, Uploads
 
 _LOOPBACK, _EVERYWHERE = "127.0.0.1", "0.0.0.0"
+_KEPT_CONNECTIONS = 40
+
+
+class _Server(TcpWSGIServer):
+    """This server closes its idlest connections when there are many, so they cannot shut the watchdog out."""
+
+    def handle_accept(self) -> None:
+        idle = [one for one in self.active_channels.values() if not (one.requests or one.will_close)]
+        idle.sort(key=lambda one: one.last_activity, reverse=True)
+        for connection in idle[_KEPT_CONNECTIONS:]:
+            connection.will_close = True
+        super().handle_accept()
 
 
 class WebServer:
@@ -27,14 +39,16 @@ class WebServer:
         gate = Gate(supervised, port, service.options.web.host)
         # A browser asks for a dozen files at once, and waitress would warn of each that has to wait.
         logging.getLogger("waitress.queue").setLevel(logging.ERROR)
-        self._server = create_server(
+        self._server = _Server(
             build_app(service, gate, self._uploads),
             map=self._channels,
-            sockets=[listener],
+            _sock=listener,
+            bind_socket=False,
+            sockinfo=(listener.family, listener.type, listener.proto, listener.getsockname()),
             ident=None,
-            connection_limit=50,
+            connection_limit=2 * _KEPT_CONNECTIONS,
             max_request_header_size=64 * 1024,
-            max_request_body_size=MAX_UPLOAD_BYTES + 2**20,  # it counts the framing of a chunked body too
+            max_request_body_size=MAX_UPLOAD_BYTES + 2**20,  # It counts a chunked body's framing too.
         )
         self._thread = threading.Thread(target=self._server.run, name="web", daemon=True)
         self._thread.start()
@@ -56,7 +70,7 @@ def start(service: ServiceView) -> WebServer:
 
 
 def host_for(chosen: str | None, supervised: bool) -> str:
-    """The ingress gateway and the watchdog come from outside the add-on's container."""
+    """Choose where to listen. The ingress gateway and the watchdog come from outside the container."""
     return chosen or (_EVERYWHERE if supervised else _LOOPBACK)
 
 

@@ -1,54 +1,61 @@
-"""Send a meter file, preview it, import it. These routes serve the page and are not a public API."""
+"""These routes take a meter file, preview it, import it and undo that. They are not a public API."""
 
-import re
-from collections.abc import Callable
-from dataclasses import asdict, fields, replace
-from functools import wraps
-from typing import TypeVar
+from contextlib import closing
+from dataclasses import asdict
 
-import numpy as np
-from bottle import Bottle, HTTPError, request
-from pydantic import TypeAdapter, ValidationError
+from bottle import Bottle, request
 
-from hems_forecast.core.errors import HemsError, InputError
-from hems_forecast.core.hours import DAY, start_of
-from hems_forecast.core.series import LoadSeries
-from hems_forecast.service.names import series_key
-from hems_forecast.service.snapshot import ServiceView
+from hems_forecast.core.errors import InputError
+from hems_forecast.core.hours import SECONDS_PER_HOUR
+from hems_forecast.service.importing import LAST_IMPORT
+from hems_forecast.service.options import Options
+from hems_forecast.service.snapshot import ServiceView, Snapshot
+from hems_forecast.service.store.database import FILE_NAME, Database
 from hems_forecast.service.web.api import Document
+from hems_forecast.service.web.forms import posted, refusing
+from hems_forecast.service.web.understood import Understood
 from hems_forecast.service.web.uploads import MAX_UPLOAD_BYTES, Uploads
 from hems_forecast.sources.files.settings import ReadSettings
 
-_MAX_FORM_BYTES = 64 * 1024
-_FLAG = re.compile("--(" + "|".join(field.name.replace("_", "-") for field in fields(ReadSettings)) + r")\b")
-
-_Form = TypeVar("_Form")
-
 
 def add_upload_routes(app: Bottle, service: ServiceView, uploads: Uploads) -> None:
-    @app.get("/upload")
-    def limit() -> Document:
-        return {"max_bytes": MAX_UPLOAD_BYTES}
+    def import_file(ticket: str, preview: bool) -> Document:
+        metered = uploads.last_read(ticket).metered(posted(dict[str, str]))
+        return {"imported": [asdict(one) for one in service.import_metered(metered, preview=preview)]}
 
-    @app.post("/upload", apply=_refusing)
+    @app.get("/upload", apply=refusing)
+    def describe() -> Document:
+        return {"max_bytes": MAX_UPLOAD_BYTES, "last_import": _last_import(service.options)}
+
+    @app.post("/upload", apply=refusing)
     def receive() -> Document:
         return {"ticket": uploads.receive(request.environ["wsgi.input"], max(request.content_length, 0))}
 
-    @app.post("/upload/<ticket>/preview", apply=_refusing)
+    @app.post("/upload/<ticket>/preview", apply=refusing)
     def preview(ticket: str) -> Document:
-        understood = uploads.read(ticket, _form(TypeAdapter(ReadSettings)))
+        understood = uploads.read(ticket, posted(ReadSettings))
+        _check_is_past(understood, service.snapshot())
         return {
             "understood": understood.summary,
             "notes": understood.notes,
-            "series": [_describe(load) for load in understood.series],
+            "series": [{"name": one.name, **one.facts} for one in understood.series],
         }
 
-    @app.post("/upload/<ticket>/import", apply=_refusing)
-    def import_file(ticket: str) -> Document:
-        names = _form(TypeAdapter(dict[str, str]))
-        imported = service.import_series(_renamed(uploads.last_read(ticket).series, names))
+    @app.post("/upload/<ticket>/effect", apply=refusing)
+    def effect(ticket: str) -> Document:
+        return import_file(ticket, preview=True)
+
+    @app.post("/upload/<ticket>/import", apply=refusing)
+    def confirm(ticket: str) -> Document:
+        answer = import_file(ticket, preview=False)
         uploads.discard(ticket)
-        return {"imported": [asdict(outcome) for outcome in imported]}
+        return answer
+
+    @app.post("/upload/undo", apply=refusing)
+    def undo() -> Document:
+        if not service.undo_import():
+            raise InputError("There is no import to undo.")
+        return {}
 
     @app.delete("/upload/<ticket>")
     def discard(ticket: str) -> Document:
@@ -56,44 +63,21 @@ def add_upload_routes(app: Bottle, service: ServiceView, uploads: Uploads) -> No
         return {}
 
 
-def _refusing(route: Callable[..., Document]) -> Callable[..., Document]:
-    """A file that needs settling is an ordinary step of the dialogue, not a failed request."""
-
-    @wraps(route)
-    def answer(**arguments: str) -> Document:
-        try:
-            return route(**arguments)
-        except HemsError as error:
-            flags = _FLAG.findall(str(error))
-            return {"refusal": str(error), "settle": [flag.replace("-", "_") for flag in flags]}
-
-    return answer
+def _check_is_past(understood: Understood, snapshot: Snapshot) -> None:
+    """Refuse energy that was used in the future. Zeros may pad the rest of a day or month."""
+    soon = int(snapshot.now // SECONDS_PER_HOUR) + 1
+    ahead = (run.between(soon, run.end) for one in understood.series for run in one.runs)
+    if hours := [int(run.steps[run.kwh != 0][-1]) // run.steps_per_hour for run in ahead if run.kwh.any()]:
+        last = snapshot.calendar.date_of(max(hours))
+        raise InputError(
+            f"This file has readings from the future, up to {last.day} {last:%B %Y}: "
+            "check --date-order, --timezone and this machine's clock."
+        )
 
 
-def _form(shape: TypeAdapter[_Form]) -> _Form:
-    try:
-        return shape.validate_json(request.environ["wsgi.input"].read(_MAX_FORM_BYTES))
-    except ValidationError as error:
-        raise HTTPError(400, "The request is not one that the page sends: reload the page.") from error
-
-
-def _describe(load: LoadSeries) -> Document:
-    return {
-        "name": load.name,
-        "key": series_key(load.name),
-        "first": start_of(load.start).isoformat(),
-        "last": start_of(load.end - 1).isoformat(),
-        "hours": load.measured_hours,
-        "missing": len(load.kwh) - load.measured_hours,
-        "kwh_per_day": round(float(np.nanmean(load.kwh)) * DAY, 3),
-    }
-
-
-def _renamed(series: list[LoadSeries], names: dict[str, str]) -> list[LoadSeries]:
-    """The series that `names` lists, under the names of the loads they belong to."""
-    chosen = [replace(load, name=names[load.name]) for load in series if names.get(load.name, "").strip()]
-    if not chosen:
-        raise InputError("Nothing is chosen: say which load the readings belong to.")
-    if len({series_key(load.name) for load in chosen}) < len(chosen):
-        raise InputError("Two columns are set to the same load: leave one of them out.")
-    return chosen
+def _last_import(options: Options) -> list[str]:
+    """List the channels that an undo would put back."""
+    if not (path := options.data_dir / FILE_NAME).exists():
+        return []
+    with closing(Database(path)) as database:
+        return list((database.state().get(LAST_IMPORT) or {}).get("channels", []))

@@ -1,4 +1,4 @@
-"""The one meter file that the page has sent, kept on disk between its preview and its import."""
+"""This module keeps the one meter file that the page has sent, from its preview to its import."""
 
 import json
 import secrets
@@ -8,29 +8,20 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from pathlib import Path
 from typing import BinaryIO
 
-import numpy as np
-
 from hems_forecast.core.errors import InputError
-from hems_forecast.core.series import LoadSeries
+from hems_forecast.service.web.understood import ANSWER_NAME, ARRAYS_NAME, Understood
 from hems_forecast.sources.files.settings import ReadSettings
 
 MAX_UPLOAD_BYTES = 200 * 2**20
-FILE_NAME, ANSWER_NAME, ARRAYS_NAME = "uploaded-file", "answer.json", "series.npz"
+FILE_NAME = "uploaded-file"
 
 _READER = "hems_forecast.service.web.reader"
 _READ_SECONDS = 600
 _KEEP_SECONDS = 3600
-
-
-@dataclass(frozen=True)
-class Understood:
-    summary: str
-    notes: list[str]
-    series: list[LoadSeries]
 
 
 class Uploads:
@@ -66,13 +57,13 @@ class Uploads:
             self._check(ticket)
             (self._folder / ANSWER_NAME).unlink(missing_ok=True)
             self._run_reader(settings)
-            return self._answer()
+            return Understood.load(self._folder)
 
     def last_read(self, ticket: str) -> Understood:
-        """Exactly what the last preview showed."""
+        """Give exactly what the last preview showed."""
         with self._alone():
             self._check(ticket)
-            return self._answer()
+            return Understood.load(self._folder)
 
     def discard(self, ticket: str) -> None:
         if ticket == self._ticket:
@@ -120,16 +111,3 @@ class Uploads:
                 failed = True
         if failed:
             raise InputError("Reading this file did not finish: try a shorter period, and see the log.")
-
-    def _answer(self) -> Understood:
-        if not (self._folder / ANSWER_NAME).exists():
-            raise InputError("The file has not been read yet: preview it first.")
-        answer = json.loads((self._folder / ANSWER_NAME).read_text())
-        if "refusal" in answer:
-            raise InputError(answer["refusal"])
-        with np.load(self._folder / ARRAYS_NAME) as arrays:
-            series = [
-                LoadSeries(name, start, arrays[array])
-                for (name, start), array in zip(answer["series"], arrays.files, strict=True)
-            ]
-        return Understood(answer["summary"], answer["notes"], series)

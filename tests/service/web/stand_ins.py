@@ -1,8 +1,8 @@
-"""A service that holds still, and an ingress gateway of the test's own."""
+"""These stand in for the service, which here holds still, and for the ingress gateway."""
 
 import http.client
 import threading
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from datetime import UTC, datetime
 from functools import cache
@@ -19,10 +19,11 @@ from hems_forecast.forecasting.baselines import MONTH_PROFILE
 from hems_forecast.forecasting.engine import issue
 from hems_forecast.forecasting.evaluation.backtest import Plan, backtest
 from hems_forecast.forecasting.evaluation.predictability import assess
-from hems_forecast.service.importing import import_series
+from hems_forecast.service.importing import import_metered, stored_energy, undo_import
 from hems_forecast.service.names import series_key
 from hems_forecast.service.options import Options
 from hems_forecast.service.snapshot import DayAhead, Health, SeriesView, Snapshot
+from hems_forecast.service.store.database import FILE_NAME, IMPORTED_NAMES, Database
 from tests.mosquitto import free_port
 
 NOW = datetime(2026, 1, 14, 9, 20, tzinfo=UTC)
@@ -63,7 +64,6 @@ class StillService:
     def __init__(self, data_dir):
         self.options = Options(data_dir=data_dir, web={"port": free_port()})
         self._snapshot = Snapshot(NOW.timestamp(), True, CALENDAR, 24, False, simulated_views(), HEALTHY)
-        self.imported = []
 
     def change(self, **fields):
         self._snapshot = replace(self._snapshot, **fields)
@@ -71,10 +71,17 @@ class StillService:
     def snapshot(self):
         return self._snapshot
 
-    def import_series(self, series):
-        outcome = import_series(self.options, series, START)
-        self.imported += series
-        return outcome
+    def import_metered(self, metered, *, preview=False):
+        return import_metered(self.options, metered, START, preview=preview)
+
+    def undo_import(self):
+        return undo_import(self.options)
+
+    def stored(self):
+        """Give the series that a running service would work out from the imports so far."""
+        with closing(Database(self.options.data_dir / FILE_NAME)) as database:
+            keys = list(database.state().get(IMPORTED_NAMES, {}))
+            return stored_energy(database, self.options, keys, START)
 
 
 @contextmanager

@@ -1,4 +1,5 @@
 import socket
+from contextlib import ExitStack
 from dataclasses import replace
 
 import numpy as np
@@ -22,6 +23,15 @@ def test_health_fails_only_when_a_restart_could_help(service, web):
     assert (get(web, "health").status_code, get(web, "health").json()) == (200, {"status": "degraded"})
     service.change(alive=False)
     assert (get(web, "health").status_code, get(web, "health").json()) == (503, {"status": "stopped"})
+
+
+def test_idle_connections_do_not_shut_the_watchdog_out(service, web):
+    with ExitStack() as idle:
+        for number in range(200):
+            connection = idle.enter_context(socket.create_connection(("127.0.0.1", service.options.web.port)))
+            connection.sendall(b"GET /hea" * (number % 2))
+        # Waitress would only drop them after two minutes.
+        assert get(web, "health").status_code == 200
 
 
 def test_status_says_what_to_do_about_a_silent_source(service, web):

@@ -18,13 +18,6 @@ export function fill(node, children) {
   if (!same) node.replaceChildren(...children);
 }
 
-/** Addresses are relative, so the page works under Home Assistant's path prefix. */
-export async function fetchJson(path, options = {}) {
-  const response = await fetch(path, { ...options, headers: { "X-Requested-With": "hems-forecast" } });
-  if (!response.ok) throw new Error(`The service answered with status ${response.status}.`);
-  return response.json();
-}
-
 /** Preferences are a nicety: a browser that forbids storage still gets the page. */
 export const remembered = {
   get(name) {

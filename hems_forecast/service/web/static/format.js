@@ -4,12 +4,14 @@ const LOCALE = "en-GB";
 const NAMES = new Map([
   ["household", "Whole home"],
   ["base_load", "Base load"],
+  ["/solar", "Solar panels"],
 ]);
 
 export const seconds = (iso) => Date.parse(iso) / 1000;
 export const sum = (values) => values.reduce((total, value) => total + value, 0);
 export const percent = (share) => `${Math.round(100 * share)} %`;
 export const count = (number, noun) => `${number.toLocaleString(LOCALE)} ${noun}${number === 1 ? "" : "s"}`;
+export const listed = (names) => new Intl.ListFormat(LOCALE).format(names);
 export const sentence = (text) => (/[.!?]$/.test(text) ? text : `${text}.`);
 
 /** No more digits than a forecast deserves. */
@@ -27,6 +29,8 @@ export function title({ key, name }) {
   if (!/^[a-z][a-z0-9_ ]*$/.test(name)) return name;
   return name.length <= 2 ? name.toUpperCase() : name[0].toUpperCase() + name.slice(1).replaceAll("_", " ");
 }
+
+export const titleOf = (name) => title({ key: name, name });
 
 /** Times on the home's own clock, wherever the browser is. */
 export function clockFor(timeZone) {

@@ -1,11 +1,12 @@
 /** Fetch the service's state, keep it fresh, and hand it to the cards. */
 import { showAppliances } from "./appliances.js";
-import { element, fetchJson, remembered } from "./dom.js";
+import { element, remembered } from "./dom.js";
 import { showLoad } from "./forecast.js";
 import { clockFor, seconds, title } from "./format.js";
 import { showHealth } from "./health.js";
+import { fetchJson } from "./service.js";
 import { showTrust } from "./trust.js";
-import { offerUpload } from "./upload.js";
+import { offerUpload } from "./upload/card.js";
 
 const REFRESH_MS = 30_000;
 const EAGER_MS = 3_000;

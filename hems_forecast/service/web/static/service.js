@@ -1,0 +1,16 @@
+/** This module talks to the service. Addresses are relative, so the page works under any path prefix. */
+
+export async function fetchJson(path, options = {}) {
+  const response = await fetch(path, { ...options, headers: { "X-Requested-With": "hems-forecast" } });
+  if (!response.ok) throw new Error(`The service answered with status ${response.status}.`);
+  return response.json();
+}
+
+/** Ask on the user's behalf. A failure comes back as a `refusal`, like one of the service's own. */
+export async function ask(path, method, body) {
+  try {
+    return await fetchJson(path, { method, body });
+  } catch {
+    return { refusal: "The service did not answer: check that it is running, and try again." };
+  }
+}
