@@ -11,8 +11,8 @@ from pathlib import Path
 
 from hems_forecast.core.errors import HemsError
 from hems_forecast.forecasting.networks.personal import PersonalModel
-from hems_forecast.training.job import Job
-from hems_forecast.training.launch import HELD_OUT_DAYS, Outcome
+from hems_forecast.training.job import TrainingJob
+from hems_forecast.training.launch import HELD_OUT_DAYS, TrainingOutcome
 
 
 def _give_way() -> None:
@@ -28,30 +28,32 @@ def _end_with(parent: int) -> None:
     os._exit(1)
 
 
-def _train(job: Job, folder: Path) -> Outcome:
+def _train(job: TrainingJob, folder: Path) -> TrainingOutcome:
     try:
         from hems_forecast.training.fitting import use_one_thread
         from hems_forecast.training.personalising import HomeTrainer
     except ImportError as error:
-        return Outcome("failed", f"TensorFlow cannot be imported ({error}): install the 'train' extra.")
+        return TrainingOutcome(
+            "failed", f"TensorFlow cannot be imported ({error}): install the 'train' extra."
+        )
     use_one_thread()
     current = PersonalModel.read(folder)
     selection = HomeTrainer().train(job.series, job.site, job.now, current)
     changes = selection.model != current if current else bool(selection.gains)
     if changes:
         selection.model.write(folder)
-    return Outcome("adopted" if changes else "kept", selection.describe(HELD_OUT_DAYS))
+    return TrainingOutcome("adopted" if changes else "kept", selection.describe(HELD_OUT_DAYS))
 
 
 def main(folder: str, parent: str) -> None:
     _give_way()
     threading.Thread(target=_end_with, args=[int(parent)], daemon=True).start()
     try:
-        outcome = _train(Job.read(sys.stdin.buffer), Path(folder))
+        outcome = _train(TrainingJob.read(sys.stdin.buffer), Path(folder))
     except MemoryError:
-        outcome = Outcome("failed", "Training ran out of memory.")
+        outcome = TrainingOutcome("failed", "Training ran out of memory.")
     except (HemsError, OSError) as error:
-        outcome = Outcome("failed", f"Training failed: {error}")
+        outcome = TrainingOutcome("failed", f"Training failed: {error}")
     print(json.dumps(asdict(outcome)))
 
 

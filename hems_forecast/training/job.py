@@ -14,7 +14,7 @@ from hems_forecast.core.weather import Weather
 
 
 @dataclass(frozen=True)
-class Job:
+class TrainingJob:
     series: list[LoadSeries]
     site: Site
     now: Hour
@@ -32,7 +32,7 @@ class Job:
             np.save(file, values, allow_pickle=False)
 
     @classmethod
-    def read(cls, file: IO[bytes]) -> "Job":
+    def read(cls, file: IO[bytes]) -> "TrainingJob":
         header = json.loads(file.readline())
         series = [
             LoadSeries(name, start, np.load(file), kind=SeriesKind(kind))

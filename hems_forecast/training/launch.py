@@ -16,7 +16,7 @@ from typing import Literal
 from hems_forecast.core.hours import DAY, Hour
 from hems_forecast.core.series import LoadSeries, SeriesKind
 from hems_forecast.core.site import Site
-from hems_forecast.training.job import Job
+from hems_forecast.training.job import TrainingJob
 from hems_forecast.training.memory import free_bytes
 
 HELD_OUT_DAYS = 28
@@ -33,7 +33,7 @@ _DEATHS = {
 
 
 @dataclass(frozen=True)
-class Outcome:
+class TrainingOutcome:
     """An outcome says how a training ended. Only `adopted` means that the stored model changed."""
 
     state: Literal["adopted", "kept", "skipped", "failed"]
@@ -49,14 +49,14 @@ def trainable(series: Sequence[LoadSeries], now: Hour) -> list[LoadSeries]:
 
 def personalise(
     series: Sequence[LoadSeries], site: Site, now: Hour, personal_dir: Path, stop: threading.Event
-) -> Outcome:
+) -> TrainingOutcome:
     """Block until the child is done or `stop` is set. The child swaps a better model in itself."""
     if not trainable(series, now):
-        return Outcome(
+        return TrainingOutcome(
             "skipped", f"Personalising starts at {MIN_TRAINING_DAYS + HELD_OUT_DAYS} days of readings."
         )
     if (free := free_bytes()) is not None and free < _NEEDED_BYTES:
-        return Outcome(
+        return TrainingOutcome(
             "skipped",
             f"Personalising needs {_NEEDED_BYTES / 1e6:.0f} MB of free memory, and this machine has "
             f"{max(free, 0) / 1e6:.0f} MB. It is tried again each day, and forecasts go on without it.",
@@ -64,18 +64,18 @@ def personalise(
     try:
         # The files have no names, so nothing is left behind, however either process ends.
         with tempfile.TemporaryFile() as job, tempfile.TemporaryFile() as answer:
-            Job(trainable(series, now), site, now).write(job)
+            TrainingJob(trainable(series, now), site, now).write(job)
             job.seek(0)
             command = [*_CHILD, str(personal_dir), str(os.getpid())]
             child = subprocess.Popen(
                 command, stdin=job, stdout=answer, stderr=subprocess.DEVNULL, env=os.environ | _ONE_THREAD
             )
             if reason := _wait(child, stop):
-                return Outcome("failed", reason)
+                return TrainingOutcome("failed", reason)
             answer.seek(0)
-            return Outcome(**json.loads(answer.read().splitlines()[-1]))
+            return TrainingOutcome(**json.loads(answer.read().splitlines()[-1]))
     except (OSError, ValueError, IndexError) as error:
-        return Outcome("failed", f"Training could not be run: {error}.")
+        return TrainingOutcome("failed", f"Training could not be run: {error}.")
 
 
 def _wait(child: subprocess.Popen[bytes], stop: threading.Event) -> str | None:

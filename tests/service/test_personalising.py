@@ -1,7 +1,7 @@
 import pytest
 
 from hems_forecast.service.forecasts import personalising
-from hems_forecast.training.launch import Outcome
+from hems_forecast.training.launch import TrainingOutcome
 from tests.service.harness import HOUR, HOUSE, Clock, Running, flat
 
 DAY = 86400
@@ -20,7 +20,7 @@ def trainer(monkeypatch):
         personalise.days.append((now - HOUR) // 24)
         return personalise.outcome
 
-    personalise.days, personalise.outcome = [], Outcome("kept", "No better than the current model.")
+    personalise.days, personalise.outcome = [], TrainingOutcome("kept", "No better than the current model.")
     monkeypatch.setattr(personalising, "personalise", personalise)
     return personalise
 
@@ -44,7 +44,7 @@ def test_it_trains_weekly_also_across_a_restart(tmp_path, trainer):
 
 
 def test_a_failure_is_shown_and_tried_again_the_next_day(tmp_path, trainer):
-    trainer.outcome = Outcome("failed", "Training ran out of memory.")
+    trainer.outcome = TrainingOutcome("failed", "Training ran out of memory.")
     with Running(tmp_path, **OPTIONS) as running:
         live(running, 2)
         health = running.health("Personalising")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import pandas as pd
 
 
-class Column(NamedTuple):
+class TableColumn(NamedTuple):
     heading: str
     pattern: str
     scale: float = 1
@@ -13,19 +13,19 @@ class Column(NamedTuple):
 
 _WH = 1000
 COLUMNS = {
-    "rank": Column("#", "{:.0f}"),
-    "mase": Column("MASE", "{:.3f}"),
-    "series": Column("Series", "{:.0f}"),
-    "wins": Column("Wins", "{:.0f}"),
-    "mae": Column("MAE Wh", "{:.1f}", _WH),
-    "rmse": Column("RMSE Wh", "{:.1f}", _WH),
-    "nrmse": Column("nRMSE", "{:.3f}"),
-    "within_5_percent": Column("Within 5%", "{:.0%}"),
-    "pinball": Column("Pinball Wh", "{:.1f}", _WH),
-    "inside_80": Column("In 80% band", "{:.0%}"),
-    "training_s": Column("Train s", "{:.1f}"),
-    "forecasting_s": Column("Forecast s", "{:.2f}"),
-    "peak_mb": Column("Peak MB", "{:.0f}"),
+    "rank": TableColumn("#", "{:.0f}"),
+    "mase": TableColumn("MASE", "{:.3f}"),
+    "series": TableColumn("Series", "{:.0f}"),
+    "wins": TableColumn("Wins", "{:.0f}"),
+    "mae": TableColumn("MAE Wh", "{:.1f}", _WH),
+    "rmse": TableColumn("RMSE Wh", "{:.1f}", _WH),
+    "nrmse": TableColumn("nRMSE", "{:.3f}"),
+    "within_5_percent": TableColumn("Within 5%", "{:.0%}"),
+    "pinball": TableColumn("Pinball Wh", "{:.1f}", _WH),
+    "inside_80": TableColumn("In 80% band", "{:.0%}"),
+    "training_s": TableColumn("Train s", "{:.1f}"),
+    "forecasting_s": TableColumn("Forecast s", "{:.2f}"),
+    "peak_mb": TableColumn("Peak MB", "{:.0f}"),
 }
 KEY = (
     "MASE below 1 beats the same hour yesterday. MAE judges the median and RMSE the mean: go by RMSE to plan "

@@ -11,7 +11,7 @@ from hems_forecast.service.forecasts.models import Models
 from hems_forecast.service.health import Board
 from hems_forecast.service.snapshot import Health, State
 from hems_forecast.service.store.working_copy import History
-from hems_forecast.training.launch import Outcome, personalise
+from hems_forecast.training.launch import TrainingOutcome, personalise
 
 _NAME = "Personalising"
 _SETTLING_SECONDS = 600  # after a start, so that a backfill is in and a crash in training cannot loop
@@ -27,7 +27,7 @@ class Personaliser:
         self._started = clock()
         self._stop = threading.Event()
         self._thread: threading.Thread | None = None
-        self._outcome: Outcome | None = None
+        self._outcome: TrainingOutcome | None = None
         self._report()
 
     def is_due(self, drifted: bool) -> bool:
