@@ -11,8 +11,8 @@ from hems_forecast.forecasting.baselines import YESTERDAY
 from hems_forecast.forecasting.engine import predict
 from hems_forecast.forecasting.past import Past
 from hems_forecast.methods import metrics
+from hems_forecast.methods.alberg_last.sliding_arima import VARIANTS, SlidingArima
 from hems_forecast.methods.catalog import DEFAULT, forecaster_named
-from hems_forecast.methods.sliding_arima import VARIANTS, SlidingArima
 from hems_forecast.methods.total import total_of
 from hems_forecast.portfolio.settings import Settings
 

@@ -14,7 +14,7 @@ from hems_forecast.forecasting.engine import predict
 from hems_forecast.forecasting.past import Past
 from hems_forecast.forecasting.scores import inside
 from hems_forecast.methods.clock_days import filled
-from hems_forecast.methods.two_branch_inputs import INPUT_DAYS
+from hems_forecast.methods.mey.two_branch_inputs import INPUT_DAYS
 from hems_forecast.portfolio.result import Band
 from hems_forecast.portfolio.scores import Errors, score
 from hems_forecast.portfolio.settings import Aggregation, Settings
@@ -59,7 +59,7 @@ def _default(homes: Homes) -> list[str]:
 
 def _two_branch(homes: Homes) -> list[str]:
     """As in the paper, daily figures come from branch A, and homes are drawn independently."""
-    from hems_forecast.methods.two_branch import TwoBranch  # TensorFlow, unless the result is cached
+    from hems_forecast.methods.mey.two_branch import TwoBranch  # TensorFlow, unless the result is cached
 
     past, actual = _cases(homes)
     branches = TwoBranch().fit(past)

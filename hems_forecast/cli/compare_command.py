@@ -25,8 +25,8 @@ from hems_forecast.methods.catalog import METHODS, SERVABLE, Choice, choice_name
 from hems_forecast.methods.comparison.columns import KEY, as_text
 from hems_forecast.methods.comparison.ranking import Ranking, as_one_table, overall, rank
 from hems_forecast.methods.comparison.trials import Contest, Entry, enter
-from hems_forecast.methods.feature_groups import GROUPS
 from hems_forecast.methods.total import total_of
+from hems_forecast.methods.zharova_scherz.feature_groups import GROUPS
 
 _QUICK_LEARNER = "msvr"  # trains in seconds and needs no extra
 _MAX_TABLES, _MAX_NOTES = 8, 10

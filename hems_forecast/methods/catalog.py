@@ -13,9 +13,9 @@ from hems_forecast.core.errors import InputError, require_extra
 from hems_forecast.forecasting.baselines import MONTH_PROFILE, WEEK_MEAN, YESTERDAY
 from hems_forecast.forecasting.default import default_forecaster, pretrained_forecaster
 from hems_forecast.forecasting.forecaster import Forecaster
+from hems_forecast.methods.alberg_last.daily_profile import DailyProfile
 from hems_forecast.methods.chronos import Chronos
-from hems_forecast.methods.daily_profile import DailyProfile
-from hems_forecast.methods.feature_groups import DEFAULT_GROUP, GROUPS
+from hems_forecast.methods.zharova_scherz.feature_groups import DEFAULT_GROUP, GROUPS
 
 DEFAULT = "default"
 OURS, BASELINE, AMAZON = "This project", "Baselines", "Amazon"
@@ -102,11 +102,11 @@ def _chronos(_: Choice) -> Forecaster:
 
 
 def _network(name: str, summary: str) -> Method:
-    return _paper(ZHAROVA_SCHERZ, "networks", name, summary, "tensorflow")
+    return _paper(ZHAROVA_SCHERZ, "zharova_scherz.networks", name, summary, "tensorflow")
 
 
 def _arima(name: str, summary: str) -> Method:
-    return _paper(ALBERG_LAST, "sliding_arima", name, summary, "statsmodels")
+    return _paper(ALBERG_LAST, "alberg_last.sliding_arima", name, summary, "statsmodels")
 
 
 METHODS = {
@@ -126,9 +126,15 @@ METHODS = {
         _network("ffnn", "a feed-forward network"),
         _network("s2s-reversed", "encoder-decoder, pretrained to reverse its input"),
         _network("s2s-context", "encoder-decoder, with the features as context"),
-        _paper(ZHAROVA_SCHERZ, "boosting", "xgboost", "boosted trees for each hour ahead", "xgboost"),
-        _paper(ZHAROVA_SCHERZ, "msvr", "msvr", "multi-output support vector regression"),
-        _paper(MEY, "two_branch", "two-branch", "lognormal daily total times day shape", "tensorflow"),
+        _paper(
+            ZHAROVA_SCHERZ,
+            "zharova_scherz.boosting",
+            "xgboost",
+            "boosted trees for each hour ahead",
+            "xgboost",
+        ),
+        _paper(ZHAROVA_SCHERZ, "zharova_scherz.msvr", "msvr", "multi-output support vector regression"),
+        _paper(MEY, "mey.two_branch", "two-branch", "lognormal daily total times day shape", "tensorflow"),
         _arima("swh2a", "sliding-window hourly ARIMA"),
         _arima("swhsa", "sliding-window hourly seasonal ARIMA"),
         _arima("swdp2a", "daily ARIMA times the mean profile"),

@@ -8,7 +8,7 @@ from hems_forecast.core.calendar import Calendar
 from hems_forecast.core.errors import InputError
 from hems_forecast.core.hours import DAY
 from hems_forecast.core.series import HOUSEHOLD, LoadSeries
-from hems_forecast.methods.preprocessing import cleaned
+from hems_forecast.methods.zharova_scherz.preprocessing import cleaned
 
 _GONE_AFTER = 3 * DAY
 _MAX_ESTIMATED_SHARE = 0.1

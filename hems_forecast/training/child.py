@@ -11,8 +11,8 @@ from pathlib import Path
 
 from hems_forecast.core.errors import HemsError
 from hems_forecast.forecasting.networks.personal import PersonalModel
-from hems_forecast.training.job import TrainingJob
 from hems_forecast.training.launch import HELD_OUT_DAYS, TrainingOutcome
+from hems_forecast.training.personal.job import TrainingJob
 
 
 def _give_way() -> None:
@@ -31,7 +31,7 @@ def _end_with(parent: int) -> None:
 def _train(job: TrainingJob, folder: Path) -> TrainingOutcome:
     try:
         from hems_forecast.training.fitting import use_one_thread
-        from hems_forecast.training.personalising import HomeTrainer
+        from hems_forecast.training.personal.personalising import HomeTrainer
     except ImportError as error:
         return TrainingOutcome(
             "failed", f"TensorFlow cannot be imported ({error}): install the 'train' extra."

@@ -12,7 +12,7 @@ from keras import ops
 from hems_forecast.core.forecast import LEVELS
 from hems_forecast.forecasting.networks.v1.head import decode
 from hems_forecast.forecasting.scores import BAND_LEVELS
-from hems_forecast.training.examples import INPUTS, Examples
+from hems_forecast.training.cases.examples import INPUTS, Examples
 
 _LEVELS = LEVELS.astype(np.float32)
 _LEVEL_WEIGHTS = np.where(np.isin(LEVELS, BAND_LEVELS), 1, 0.3).astype(np.float32)

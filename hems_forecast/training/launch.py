@@ -16,8 +16,8 @@ from typing import Literal
 from hems_forecast.core.hours import DAY, Hour
 from hems_forecast.core.series import LoadSeries, SeriesKind
 from hems_forecast.core.site import Site
-from hems_forecast.training.job import TrainingJob
-from hems_forecast.training.memory import free_bytes
+from hems_forecast.training.personal.job import TrainingJob
+from hems_forecast.training.personal.memory import free_bytes
 
 HELD_OUT_DAYS = 28
 MIN_TRAINING_DAYS = 28

@@ -7,11 +7,11 @@ import keras
 import numpy as np
 
 from hems_forecast.forecasting.networks.network import ARCHITECTURES, Network
+from hems_forecast.training.cases.sampling import training_batches
 from hems_forecast.training.corpus import DataSet
 from hems_forecast.training.export import load_weights, to_onnx
 from hems_forecast.training.fitting import Trainer, use_one_thread
 from hems_forecast.training.networks import build
-from hems_forecast.training.sampling import training_batches
 
 # A short run has too few steps to average out the noise of a high rate, so its rate is lower.
 _RATE, _FULL_RATE_STEPS = 5e-3, 8000

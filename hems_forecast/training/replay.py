@@ -11,7 +11,7 @@ from hems_forecast.forecasting.evaluation.backtest import Plan
 from hems_forecast.forecasting.forecaster import Forecaster, Succession
 from hems_forecast.training.fitting import use_one_thread
 from hems_forecast.training.launch import trainable
-from hems_forecast.training.personalising import HomeTrainer
+from hems_forecast.training.personal.personalising import HomeTrainer
 
 
 class Replay:

@@ -10,7 +10,7 @@ import pytest
 from hems_forecast.forecasting.evaluation.backtest import Plan
 from hems_forecast.methods.catalog import METHODS, choice_named
 from hems_forecast.methods.comparison.trials import Contest, enter
-from hems_forecast.methods.feature_groups import GROUPS
+from hems_forecast.methods.zharova_scherz.feature_groups import GROUPS
 from tests.methods.loads import BERLIN, daily_wave
 
 HOSTILE = "<script>[bold]x"
@@ -101,7 +101,7 @@ def test_the_total_of_four_homes_errs_twice_as_much_as_one(cli, tmp_path):
 
 @pytest.mark.usefixtures("in_one_process")
 def test_a_method_that_breaks_does_not_stop_the_rest(cli, readings, monkeypatch):
-    monkeypatch.setattr("hems_forecast.methods.msvr.solve_msvr", lambda *_: 1 / 0)
+    monkeypatch.setattr("hems_forecast.methods.zharova_scherz.msvr.solve_msvr", lambda *_: 1 / 0)
     result = cli("compare", readings, "--methods", "msvr,yesterday")
     assert result.code == 0 and "Only yesterday ran" in result.out
     assert "Left out: msvr failed on 'household'" in result.err

@@ -6,7 +6,7 @@ import pytest
 from hems_forecast.forecasting.engine import predict
 from hems_forecast.forecasting.past import Past
 from hems_forecast.methods.day_scaling import Lognormal, scale_to_total
-from hems_forecast.methods.two_branch_inputs import Encoder
+from hems_forecast.methods.mey.two_branch_inputs import Encoder
 from tests.methods.loads import BERLIN, START, daily_wave, forecaster, with_values
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from hems_forecast.training.memory import free_bytes
+from hems_forecast.training.personal.memory import free_bytes
 
 MACHINE = {"proc/meminfo": "MemTotal: 4000 kB\nMemAvailable: 2000 kB\n"}
 

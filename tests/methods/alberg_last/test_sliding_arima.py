@@ -9,7 +9,7 @@ from tests.methods.loads import BERLIN, START, daily_wave, forecast, forecaster
 pytest.importorskip("statsmodels")
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
-from hems_forecast.methods.arima_model import Arima
+from hems_forecast.methods.alberg_last.arima_model import Arima
 
 
 @pytest.mark.parametrize(("order", "season"), [((1, 0, 1), None), ((1, 1, 1), 7), ((0, 1, 0), None)])

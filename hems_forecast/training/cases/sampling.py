@@ -15,9 +15,9 @@ from hems_forecast.forecasting.engine import has_a_day
 from hems_forecast.forecasting.forecaster import MAX_HOURS
 from hems_forecast.forecasting.networks.v2.year import YEAR_WEEKS
 from hems_forecast.forecasting.past import Past
-from hems_forecast.training.augmentation import vary_load, vary_weather
+from hems_forecast.training.cases.augmentation import vary_load, vary_weather
+from hems_forecast.training.cases.examples import Examples, examples_of, shuffled_batches
 from hems_forecast.training.corpus import DataSet
-from hems_forecast.training.examples import Examples, examples_of, shuffled_batches
 
 BATCH = 512
 _ORIGIN_SPAN = 120 * DAY

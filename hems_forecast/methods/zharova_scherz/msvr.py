@@ -13,7 +13,7 @@ from sklearn.metrics.pairwise import rbf_kernel
 
 from hems_forecast.core.hours import Floats
 from hems_forecast.methods.catalog import Choice
-from hems_forecast.methods.windowed import Predict, Windowed, Windows
+from hems_forecast.methods.zharova_scherz.windowed import Predict, Windowed, Windows
 
 _PENALTY, _EPSILON = 0.1, 0.1
 _MAX_WINDOWS = 3000  # the kernel's memory grows with the square of this, and the solver's time with the cube

@@ -4,7 +4,7 @@ import xgboost
 
 from hems_forecast.core.hours import Floats
 from hems_forecast.methods.catalog import Choice
-from hems_forecast.methods.windowed import Predict, Windowed, Windows
+from hems_forecast.methods.zharova_scherz.windowed import Predict, Windowed, Windows
 
 _ROUNDS = 750
 _PATIENCE = 5

@@ -12,10 +12,15 @@ from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.weather import Weather
 from hems_forecast.forecasting.evaluation.backtest import Plan, backtest
 from hems_forecast.forecasting.scores import score
-from hems_forecast.methods.feature_groups import GROUPS, LOOKBACK, Readings, channels
-from hems_forecast.methods.msvr import solve_msvr
-from hems_forecast.methods.preprocessing import cleaned, filled_weather, in_long_gap, outlier_limit
-from hems_forecast.methods.windowed import Windowed
+from hems_forecast.methods.zharova_scherz.feature_groups import GROUPS, LOOKBACK, Readings, channels
+from hems_forecast.methods.zharova_scherz.msvr import solve_msvr
+from hems_forecast.methods.zharova_scherz.preprocessing import (
+    cleaned,
+    filled_weather,
+    in_long_gap,
+    outlier_limit,
+)
+from hems_forecast.methods.zharova_scherz.windowed import Windowed
 from tests.methods.loads import BERLIN, START, daily_wave, forecast, forecaster, with_values
 
 

@@ -8,7 +8,7 @@ from hems_forecast.core.forecast import Forecast
 from hems_forecast.core.hours import DAY, Floats, Ints
 from hems_forecast.forecasting import nanstats
 from hems_forecast.forecasting.past import Past
-from hems_forecast.methods.arima_model import Arima, Order
+from hems_forecast.methods.alberg_last.arima_model import Arima, Order
 from hems_forecast.methods.catalog import Choice
 from hems_forecast.methods.clock_days import clock_steps, filled, mean_profile, shares
 from hems_forecast.methods.error_range import ERROR_DAYS, with_range

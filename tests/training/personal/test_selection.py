@@ -5,7 +5,7 @@ import numpy as np
 
 from hems_forecast.core.forecast import Forecast
 from hems_forecast.forecasting.networks.personal import PersonalModel
-from hems_forecast.training.selection import Selection, select
+from hems_forecast.training.personal.selection import Selection, select
 from tests.loads import BERLIN, START, dryer, evening_home
 
 HOME, DRYER = evening_home(60), dryer(60)
@@ -43,7 +43,7 @@ def test_too_few_measured_days_do_not_choose_a_model():
 
 
 def test_an_old_model_that_is_worse_than_the_shipped_one_stops_forecasting():
-    old = PersonalModel.read(Path(__file__).parents[1] / "forecasting" / "networks" / "format_1")
+    old = PersonalModel.read(Path(__file__).parents[2] / "forecasting" / "networks" / "format_1")
     selection = select([old], [HOME, DRYER], BERLIN, SINCE)
     assert (old.series, selection.model.series) == (None, ())
     assert selection.describe(28).startswith("The shipped model forecasts every series")

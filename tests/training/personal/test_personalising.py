@@ -8,8 +8,9 @@ import pytest
 
 from hems_forecast.core.series import LoadSeries, SeriesKind
 from hems_forecast.forecasting.networks.personal import PersonalModel
-from hems_forecast.training import launch, personalising
-from hems_forecast.training.personalising import HomeTrainer
+from hems_forecast.training import launch
+from hems_forecast.training.personal import personalising
+from hems_forecast.training.personal.personalising import HomeTrainer
 from tests.loads import BERLIN, START, evening_home
 
 

@@ -11,7 +11,7 @@ from hems_forecast.core.forecast import ON_KWH
 from hems_forecast.core.hours import DAY, WEEK, Bools, Floats, Ints
 from hems_forecast.core.site import Site
 from hems_forecast.core.weather import Quantity
-from hems_forecast.methods.preprocessing import filled_weather
+from hems_forecast.methods.zharova_scherz.preprocessing import filled_weather
 
 DEFAULT_GROUP = "date-time"
 LOOKBACK = WEEK  # no feature reads further back than this

@@ -14,12 +14,12 @@ from hems_forecast.forecasting.networks.network import pretrained_paths
 from hems_forecast.forecasting.networks.personal import PersonalModel
 from hems_forecast.forecasting.networks.v2.features import features_of
 from hems_forecast.forecasting.past import Past
-from hems_forecast.training.examples import Examples, examples_of, shuffled_batches
+from hems_forecast.training.cases.examples import Examples, examples_of, shuffled_batches
 from hems_forecast.training.export import load_weights, to_onnx
 from hems_forecast.training.fitting import Trainer
 from hems_forecast.training.launch import HELD_OUT_DAYS, trainable
 from hems_forecast.training.networks import build
-from hems_forecast.training.selection import Selection, select
+from hems_forecast.training.personal.selection import Selection, select
 
 _BATCH, _RATE = 48, 2e-3
 _MIN_STEPS, _MAX_STEPS, _DAYS_PER_STEP = 50, 400, 10

@@ -1,7 +1,7 @@
 """Zharova and Scherz's six networks as forecasters."""
 
 from hems_forecast.methods.catalog import Choice
-from hems_forecast.methods.windowed import Predict, Windowed, Windows
+from hems_forecast.methods.zharova_scherz.windowed import Predict, Windowed, Windows
 from hems_forecast.training.papers.sequence_networks import train_network
 
 

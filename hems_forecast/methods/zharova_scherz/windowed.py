@@ -15,9 +15,15 @@ from hems_forecast.core.series import LoadSeries
 from hems_forecast.forecasting.forecaster import MAX_HOURS
 from hems_forecast.forecasting.past import Past
 from hems_forecast.methods.error_range import with_range
-from hems_forecast.methods.feature_groups import LOOKBACK, NEED_APPLIANCES, NEED_WEATHER, Readings, channels
-from hems_forecast.methods.preprocessing import cleaned, in_long_gap, outlier_limit
 from hems_forecast.methods.trained import FitLog, ShortHistoryError, between_refits, in_groups
+from hems_forecast.methods.zharova_scherz.feature_groups import (
+    LOOKBACK,
+    NEED_APPLIANCES,
+    NEED_WEATHER,
+    Readings,
+    channels,
+)
+from hems_forecast.methods.zharova_scherz.preprocessing import cleaned, in_long_gap, outlier_limit
 
 MIN_DAYS = 10
 

@@ -9,7 +9,7 @@ from hems_forecast.core.hours import DAY, WEEK, Floats
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
 from hems_forecast.core.weather import Quantity, Weather
-from hems_forecast.training.simulated_loads import drift, heating_load, routine_load, timer_load
+from hems_forecast.training.cases.simulated_loads import drift, heating_load, routine_load, timer_load
 
 _TEMP_ERROR_C, _LIGHT_ERROR = 1.2, 0.4  # A weather forecast misses by about this much.
 

@@ -11,8 +11,8 @@ from hems_forecast.forecasting.past import Past
 from hems_forecast.methods.catalog import Choice
 from hems_forecast.methods.clock_days import clock_steps, filled
 from hems_forecast.methods.day_scaling import Lognormal, scale_to_total
+from hems_forecast.methods.mey.two_branch_inputs import EPSILON, INPUT_DAYS, Encoder
 from hems_forecast.methods.trained import FitLog, ShortHistoryError, between_refits, in_groups
-from hems_forecast.methods.two_branch_inputs import EPSILON, INPUT_DAYS, Encoder
 from hems_forecast.training.papers.branches import MAX_SIGMA, train_shape, train_total
 
 MIN_DAYS = 10

@@ -1,0 +1,1 @@
+"""This package holds the sliding-window methods of Alberg and Last."""

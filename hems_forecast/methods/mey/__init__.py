@@ -1,0 +1,1 @@
+"""This package holds the two-branch network of Mey et al."""

@@ -1,0 +1,1 @@
+"""This package makes the cases that the networks learn from."""

@@ -1,0 +1,1 @@
+"""This package trains the shipped networks further on one home."""
