@@ -215,7 +215,7 @@ def _check_household(scan: Scan) -> None:
 
 
 def _understood(series: list[LoadSeries], homes: Homes, scan: Scan) -> str:
-    ways = list(dict.fromkeys(str(meaning) for meaning, _ in homes.meanings.most_common()))
+    ways = list(dict.fromkeys(str(meaning) for meaning, _ in (+homes.meanings).most_common()))
     calendar = scan.calendar
     first = calendar.date_of(min(load.start for load in series))
     last = calendar.date_of(max(load.end for load in series) - 1)

@@ -23,6 +23,7 @@ from tests.sources.files.formats.test_formats import workbook, zipped
 from tests.sources.files.layout.downloads import csv_of
 from tests.sources.files.layout.test_downloads import DOWNLOADS, green_button
 from tests.sources.files.layout.test_layouts import LAYOUTS, SAMPLES
+from tests.sources.files.test_troubles import READ
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -31,6 +32,7 @@ SEEDS = [
     *(path.read_bytes()[:2500] for path in sorted(SAMPLES.rglob("*.*"))),
     *(HOME.csv(header, row, minutes).encode()[:1200] for minutes, header, row in LAYOUTS.values()),
     *(csv_of(HOME, *layout).encode()[:1200] for layout in DOWNLOADS.values()),
+    *(content.encode()[:4000] for content in READ.values() if isinstance(content, str)),
     green_button((1, lambda slot: slot.wh)).encode(),
     HOME.csv("time,temp_c,wind_ms", "{s.iso},{s.kwh},3").encode(),
     b"home,size,joined,ev\n01,1.5,2025-01-02,yes\n02,,2025-03-04,no\n",
@@ -74,7 +76,7 @@ def test_damaged_files_are_read_or_refused(content, edits):
     for where, length, scrap in edits:
         at = int(where**2 * len(content))
         content = content[:at] + scrap + content[at + length :]
-    assert all(series.measured_hours for series in read_every_way(content))
+    assert all(series.as_metered().measured_hours for series in read_every_way(content))
 
 
 @given(

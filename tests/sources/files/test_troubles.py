@@ -79,6 +79,15 @@ def test_samples(read, case):
 
 
 BESIDE_OTHER_THINGS = {
+    "a letter for each fuel": csv(
+        "MeterType,time,kWh", rows("E,{s.iso},{s.kwh}", lambda s: f"G,{s.iso},{other(s)}")
+    ),
+    "a folder for each fuel": zipped(
+        **{
+            "electricity/2025.csv": csv("time,kWh", "{s.iso},{s.kwh}"),
+            "gas/2025.csv": csv("time,kWh", lambda s: f"{s.iso},{other(s)}"),
+        }
+    ),
     "gas rows under an unknown header": csv(
         "Zeit;Sparte;Verbrauch kWh", rows("{s.iso};Strom;{s.kwh}", lambda s: f"{s.iso};Erdgas;{other(s)}")
     ),
@@ -110,6 +119,18 @@ BESIDE_OTHER_THINGS = {
     ),
 }
 WITH_IDENTIFIERS = {
+    "short meter number": csv("Meter,Date,Usage", "4711,{s.iso},{s.kwh}"),
+    "constants": csv(
+        "Account,Meter,Multiplier,Channel,Time,Reading", "123456789,55443322,1,1,{s.iso},{s.kwh}"
+    ),
+    "address": csv("Postcode,Huisnr,Tijd,Verbruik", "3511,12,{s.iso},{s.kwh}"),
+    "one meter after another": csv(
+        "Meter ID,time,kWh", lambda s: f"{'A1100' if s.start.day < 3 else 'B2200'},{s.iso},{s.kwh}"
+    ),
+    "numbered channels": csv(
+        "Meter,Channel,time,kWh",
+        rows(lambda s: f"700315,1,{s.iso},{by_day(s)}", lambda s: f"700315,2,{s.iso},{by_night(s)}"),
+    ),
     "meter number": csv("Zähler;Zeit;Wert", "12345678;{s.iso};{s.kwh}"),
     "unknown word for a meter": csv("Mérő;Idő;Érték", "4400123;{s.iso};{s.kwh}"),
     "replaced meter": csv("time,Meter,Value", lambda s: f"{s.iso},{700315 + 9 * (s.start.day > 2)},{s.kwh}"),
@@ -161,6 +182,31 @@ WITH_IDENTIFIERS = {
     ),
 }
 GIVEN_TWICE = {
+    "total and parts in rows": csv(
+        "Zeit;Typ;kWh",
+        rows(
+            "{s.iso};Gesamtverbrauch;{s.kwh}",
+            lambda s: f"{s.iso};Restnetzbezug;{s.kwh * 0.7:.3f}",
+            lambda s: f"{s.iso};Gemeinschaft;{s.kwh * 0.3:.3f}",
+        ),
+    ),
+    "a share": csv(
+        "time,Consumption kWh,of which green kWh", lambda s: f"{s.iso},{s.kwh},{s.kwh * other(s) / 1.1:.3f}"
+    ),
+    "the day so far": csv(
+        "time,kWh,Day total kWh",
+        lambda s: (
+            f"{s.iso},{s.kwh},{sum(x.kwh for x in HOME.slots() if x.start.day == s.start.day and x.start <= s.start):.3f}"
+        ),
+    ),
+    "the whole day in every row": csv(
+        "time,kWh,Daily total kWh",
+        lambda s: f"{s.iso},{s.kwh},{sum(x.kwh for x in HOME.slots() if x.start.day == s.start.day):.3f}",
+    ),
+    "counters at both ends": csv(
+        "Datum;Beginstand;Eindstand;Verbruik",
+        lambda s: f"{s.iso};{900 + s.before:.3f};{900 + after(s):.3f};{s.kwh}",
+    ),
     "total and two supplies": csv(
         "Zeit;Bezug Netz kWh;Gemeinschaft kWh;Verbrauch kWh",
         lambda s: f"{s.iso};{s.kwh * 0.7:.3f};{s.kwh * 0.3:.3f};{s.kwh}",
@@ -201,6 +247,12 @@ GIVEN_TWICE = {
     "the same download twice": csv("time,kWh", "{s.iso},{s.kwh}") * 2,
 }
 SEVERAL_TABLES = {
+    "months beside hours": beside(
+        ["Month;kWh", "2025-05;310", "2025-06;280"], csv("Time;kWh", "{s.iso};{s.kwh}"), ";"
+    ),
+    "gas beside electricity": csv(
+        "Strom;;Gas;\nZeit;kWh;Zeit;kWh", lambda s: f"{s.iso};{s.kwh};{s.iso};{other(s)}"
+    ),
     "days beside hours": beside(
         ["Tag;Summe kWh", *days(lambda day, kwh: f"{day:%d.%m.%Y};{kwh}")],
         csv("Zeit;Verbrauch kWh", "{s.start:%d.%m.%Y %R};{s.kwh}"),
@@ -238,6 +290,9 @@ SEVERAL_TABLES = {
     ),
 }
 NESTED = {
+    "a list for each day": [
+        {"date": f"{d[0].start:%F}", "unit": "kWh", "values": [s.kwh for s in d]} for d in HOME.days(30)
+    ],
     "values with their units": records(
         lambda s: {"at": s.iso, "usage": {"value": s.wh, "unit": "Wh"}, "paid": {"value": 3, "unit": "EUR"}}
     ),
@@ -286,6 +341,15 @@ def test_only_the_homes_use_is_found(read, name):
 
 
 REFUSED = {
+    "gas by its calorific value": (
+        csv("Zeit;Verbrauch (kWh);Brennwert;Zustandszahl", "{s.iso};{s.kwh};11.2;0.96"),
+        "gas, not",
+    ),
+    "gas by its title": (
+        csv("Récapitulatif de mes consommations de gaz\nDate;Consommation (kWh)", "{s.iso};{s.kwh}"),
+        "gas, not",
+    ),
+    "gas by its OBIS code": (csv("Zeit;7-20:99.33.17 (kWh)", "{s.iso};{s.kwh}"), "gas, not"),
     "gas above the table": (csv("Commodity,Natural Gas\n\nStart,Usage (kWh)", "{s.iso},{s.kwh}"), "gas, not"),
     "gas by its header": (csv("Zeit;Erdgasverbrauch (kWh)", "{s.iso};{s.kwh}"), "gas, not"),
     "gas by its volume": (
@@ -343,6 +407,8 @@ def test_the_user_may_vouch_for_what_looks_odd(read):
     [
         "Heat pump electricity (kWh),Heat output (kWh),COP",
         "Wärmepumpe Strom (kWh),Wärmeerzeugung (kWh),Umweltwärme (kWh)",
+        "Input energy kWh,Output energy kWh,COP",
+        "heatpump_elec_kwh,heatpump_heat_kwh,heatpump_flowT",
         "Heating consumed (kWh),Heating produced (kWh),Ambient yield (kWh)",
         "Warmtepomp verbruik (kWh),Geleverde warmte (kWh),Aanvoertemperatuur",
     ],

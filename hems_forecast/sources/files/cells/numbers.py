@@ -43,8 +43,8 @@ def is_number(cell: str) -> bool:
 
 
 def is_identifier(cell: str) -> bool:
-    """Tell whether a cell is written as meter numbers are: five digits or more, and no decimal mark."""
-    return bool(re.fullmatch(r"[A-Za-z\d -]*\d{5}[A-Za-z\d -]*", cell)) and not suffix_of(cell)
+    """Tell whether a cell is written as meter numbers are: five digits or more, and no fraction."""
+    return bool(re.fullmatch(r"[A-Za-z\d -]*\d{5}[A-Za-z\d -]*(?:\.0)?", cell)) and not suffix_of(cell)
 
 
 def is_numeric(table: Table, column: int) -> bool:

@@ -21,6 +21,10 @@ _ANY_UNIT = re.compile("|".join(_UNITS), re.IGNORECASE)
 _PRICE = re.compile(r"[€£$¢]|\b(?:p|c|ct|kr|ore|rp|zl|kc|ft) ?/ ?[km]wh")
 # The phrases are replaced in this order.
 _PHRASES = {
+    # The first number of an OBIS code names the medium.
+    r"\b7-\d+:|:24\.2\.\d": " gas ",
+    r"\b6-\d+:": " thermal ",
+    r"\b[89]-\d+:": " water ",
     # The step, the ends of an OBIS code, the kvar of "kWh/kvar" and EMHASS's name for a load are noise.
     r"\d+ ?-?min\w*|\b1-[01]:|\*255|/ ?kvarh?|no var loads": " ",
     # Tariffs and phases add up.
@@ -33,11 +37,11 @@ _PHRASES = {
     r"(?<=energy)\W+\(([abc])\)": r" phase\1 ",
     r"^(pv|solar|grid|battery|gen\w+) to (?:home|house|consumers?|loads?)\b": r" home via\1 ",
     # These figures are no load's energy.
-    r"°|\bdeg(?:rees)? [cf]\b": " temperature ",
+    r"°|\bdeg(?:rees)? [cf]\b|\b(?:flow|return|outside|room) ?t\b": " temperature ",
     r"\b(?:heat|heating|pump|dhw|water)\b.* (?:output|delivered|supplied)\b|district heat\w*": " thermal ",
-    r"\bheat (?:energy|meter)\b|^heat(?: (?:consumption|usage|use))?\W*$": " thermal ",
+    r"(?<=pump )heat\b|\bheat (?:energy|meter)\b|^heat(?: (?:consumption|usage|use))?\W*$": " thermal ",
     r"(?:natural|mains) gas|gaz naturel|gas natural\w?|gaz ziemny|zemni plyn": " gas ",
-    r"self.?consum\w*|state of charge|%|battery(?: level)?(?: state)?$": " percent ",
+    r"self.?consum\w*|state of charge|wind ?speed|sun\w* hours|%|battery(?: level)?(?: state)?$": " percent ",
     r"(?<=[a-z] )to battery|^battery to grid": " calculated ",
     r"peak (?:demand|power|load)": " max ",
     r"\br ?[+-](?!\w)": " reactive ",

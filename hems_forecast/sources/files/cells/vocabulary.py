@@ -17,11 +17,10 @@ class Word(Enum):
         logement casa hogar vivienda abitazione hus huset hushall* husstand koti dom aggregate mains whole
         site hausbedarf"""
     USE = """consum* consom* *verbrauch* *verbruik* gebruik *usage use used load loads controlledload
-        delta change diff differen* verschil
-        demand verbr *forbruk* *forbrug* *anvandning* *kulutus* zuzy* spotreb* potros* poraba fogyaszt*
-        tuketim* tarbim* suvartoj* paterin* last lastgang* notkun potrosnj* консумац* צריכה потреблен*
-        спожив* расход* καταναλωσ* *使用量* *消費* *用电* *用電* *사용량*"""
-    IMPORT = """import* *bezug* bezogen* afname offtake levering geleverd* delivered prelev* preliev*
+        delta change diff differen* verschil demand verbr *forbruk* *forbrug* *anvandning* *kulutus* zuzy*
+        spotreb* potros* poraba fogyaszt* tuketim* tarbim* suvartoj* paterin* last lastgang* notkun
+        potrosnj* консумац* צריכה потреблен* спожив* расход* καταναλωσ* *使用量* *消費* *用电* *用電*
+        *사용량*""" IMPORT = """import* *bezug* bezogen* afname offtake levering geleverd* delivered prelev* preliev*
         soutir* purchas* bought compra* pobor* pobran* odber* uttag* uttak* osto* ostettu kjop* kob*
         vetelez* entnahme ae cekis preuzet* prejet* achat inkop* inkoop* *買電*"""
     EXPORT = """export* *einspeis* eingespeist* inject* inyec* injec* terug* return* received feedin
@@ -52,15 +51,16 @@ class Word(Enum):
         ciepl* teplo tepla thermal thermi* termic* termisk* gj mj btu kbtu kcal gcal cop scop environment*
         ambient* umwelt* umgebung* тепло"""
     TEMPERATURE = """*temperat* *temp temp? *lampotila* teplot* *homersek* sicaklik celsius fahrenheit
-        degc degf degrees температур* θερμοκρασ* *温度* *気温*"""
+        degc degf degrees температур* θερμοκρασ* *温度* *気温* weather wetter* meteo"""
     MONEY = """cost* *kosten* cout* coste* *kostnad* *price* *preis* *prijs* prix precio* prezzo preco pris*
         *pris *hinta cena ceny koszt* betrag bedrag montant importe importo compensation charges tax vat eur
         euro gbp usd chf sek nok dkk pln czk huf pence cent cents revenue fiyat hind kaina цена"""
     OTHER = """reactiv* reattiv* reativ* react reakti* biern* jalov* blind* aprt fund *varh kvar var kva va
         kvah apparent* co2 carbon max maximum min minimum forecast* prognos* humidity voltage spannung
-        frequency uptime pressure illuminance signal soc autocons* eigenverbr* selfcons* calculated calori*
-        brennwert* percent* pct factor faktor direktverbr* direkt directly eigendeck* previous vorjahr* vorig*
-        similar neighbo* hochst* spitzen*"""
+        frequency uptime pressure illuminance signal soc autocons* eigenverbr* selfcons* calculated percent*
+        pct factor faktor direktverbr* direkt directly eigendeck* previous vorjahr* vorig* similar neighbo*
+        hochst* spitzen* rain rainfall precip* cloud* irradia* niederschlag neerslag"""
+    CALORIFIC = "calori* *brennwert* zustandszahl pcs wobbe"
     ELECTRIC = """electri* elec elek elektr* elettri* eletri* strom* stroom* el elfor* sahko* luz prad
         villany* электро*"""
     # These are no load, unless a unit says that they are.
@@ -68,7 +68,7 @@ class Word(Enum):
         note notes comment* remark* version revision dst inv season"""
     DETAIL = """id ids no nr num number *nummer serial code volt* amps ampere* current hz rate tarif* year
         month week weekday unnamed row duration dauer length minutes count issues key indice lat latitude lon
-        lng longitude rssi linkquality type typ"""
+        lng longitude rssi linkquality"""
     # These say how it is measured.
     POWER = """power currently wattage *leistung* *vermogen* puissance potencia potenza effekt teho moc vykon
         demand мощность"""
@@ -79,11 +79,13 @@ class Word(Enum):
         shoulder dal piek normaal normal laag hoog low high ht nt hp hc hchp hchc creuses pleines punta llano
         valle phase phase* fase controlled* general* exclusief via* mid on super weekend lt vt natt yo
         dzien noc vuoto ponta cheias vazio"""
+    TOTAL = "total* totaal* gesamt* sum summe summa totalt razem celkem yhteensa osszes*"
+    PORTION = "davon waarvan dont varav hvorav heraf which anteil* aandeel share"
     FILLER = """value* wert* messwert* waarde* valeur* valor* vaerdi varde verdi arvo wartosc hodnota ertek
-        state reading* read data amount sum total* totaal* gesamt* summe mean average avg mittel* moyenne
-        media active activa attiva ativa actieve aktiv* czynna wirk* sensor meter smart interval hourly hour
-        hh half per of the de del da di la van der w en im i actual measured gemessen* registad* medido brute
-        brut in dsmr act supply profile real gemeten estimated billed unbilled not yet already"""
+        state reading* read data amount mean average avg mittel* moyenne media active activa attiva ativa
+        actieve aktiv* czynna wirk* sensor meter smart interval hourly hour hh half per of the de del da di la
+        van der w en im i actual measured gemessen* registad* medido brute brut in dsmr act supply profile
+        real gemeten estimated billed unbilled not yet already my your"""
     # These say when it was measured.
     START = """start* begin* from von vom ab van vanaf debut du desde inicio inizio dal dalle da fra fran
         alku* alkaen od kezd* начало"""
@@ -110,7 +112,11 @@ NOT_ELECTRICITY = {
     Word.HEAT: "heat",
     Word.VOLUME: "gas or water",
 }
-_IMPLIED = dict.fromkeys(NOT_ELECTRICITY, Word.OTHER) | {Word.ELECTRIC: Word.FILLER, Word.STATUS: Word.DETAIL}
+_IMPLIED = {
+    **dict.fromkeys([*NOT_ELECTRICITY, Word.CALORIFIC], Word.OTHER),
+    **dict.fromkeys([Word.ELECTRIC, Word.TOTAL], Word.FILLER),
+    Word.STATUS: Word.DETAIL,
+}
 _PLAIN_LETTERS = str.maketrans({"ø": "o", "æ": "ae", "ł": "l", "ı": "i", "đ": "d"})
 _LONGEST = 200
 
@@ -124,11 +130,14 @@ LOAD_NAMES = re.compile(
     r"series|(?:entity|statistic)(?:id)?|(?:appliance|device|circuit|sensor|load|gerat|apparaat)(?:id|name)?"
 )
 REGISTERS = re.compile(
-    r"regist(?:er|re|ro)|(?:read|reading|energy|flow)?type|direction|richtung|richting|channel|kanal|rodzaj|"
+    r"regist(?:er|re|ro)|(?:read|reading|energy|flow)?type?|direction|richtung|richting|channel|kanal|rodzaj|"
     r"obis(?:code|kennzahl)?"
 )
 REGISTER_CODES = re.compile(
     r"(?:meter)?(?:regist(?:er|re|ro)|telwerk|za(?:e)?hlwerk|cadran|rejestr|obis)(?:id|no|nr|number|code)?|[ck]ode"
+)
+MEDIA = re.compile(
+    r"(?:fuel|commodity|meter|service|utility|energy)(?:type|code)|fuel|commodity|medium|sparte"
 )
 FACTORS = re.compile(r"(?:scal(?:e|ing)|wandler)?fa[ck]t(?:o|eu)r|multipli\w+|sign|vorzeichen")
 UNIT_NAMES = re.compile(

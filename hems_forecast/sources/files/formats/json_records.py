@@ -8,6 +8,7 @@ from itertools import islice
 from typing import Any, TypeAlias
 
 from hems_forecast.core.errors import InputError
+from hems_forecast.core.hours import DAY
 from hems_forecast.sources.files import limits
 from hems_forecast.sources.files.cells.numbers import unmistakable
 from hems_forecast.sources.files.cells.table import NAMELESS, Row, Table, chunks_of, mostly
@@ -98,13 +99,18 @@ def _flat_object(fields: dict[tuple[str, ...], Any], depth: int) -> Iterator[Rec
     tables = {
         path: item for path, item in nested.items() if " ".join(path) not in columns and _is_timed(item)
     }
-    if not tables and not any(map(_is_timed, columns.values())):
+    days = {name: cells for name, cells in columns.items() if len(cells) >= DAY - 1}
+    if days and not tables and not any(map(_is_timed, days.values())) and any(map(_is_time, fields.values())):
+        columns = days | {"interval": [*range(1, max(map(len, days.values())) + 1)]}
+    elif not tables and not any(map(_is_timed, columns.values())):
         is_empty = [] in nested.values() and not any(map(_is_time, fields.values()))
         if fields.keys() - nested.keys() and not is_empty:
             yield {" ".join(path): item for path, item in fields.items() if path not in nested}
         return
     shared = {path[-1]: item for path, item in fields.items() if path not in nested and _is_inherited(path)}
-    length = max((len(cells) for cells in columns.values() if _is_timed(cells)), default=0)
+    length = max(
+        (len(cells) for name, cells in columns.items() if _is_timed(cells) or name == "interval"), default=0
+    )
     columns = {name: cells for name, cells in columns.items() if len(cells) == length}
     yield from (shared | dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
     for path, item in tables.items():

@@ -65,7 +65,7 @@ def _group_starts(table: Table) -> list[int]:
     starts, has_values = [], True
     for column, header in enumerate(table.header):
         cells = table.cells(column)[:10]
-        if table.sample[column].cells is not None and mostly(cells, is_moment_or_span):
+        if table.sample[column].cells is not None and mostly(cells, _is_period):
             if has_values and not BOOKKEEPING.fullmatch(key(header)):
                 starts.append(column)
                 has_values = False
@@ -73,6 +73,10 @@ def _group_starts(table: Table) -> list[int]:
             has_values = True
     starts = starts if has_values else starts[:-1]
     return starts[:1] + [column for column in starts[1:] if _has_own_rows(table, starts[0], column)]
+
+
+def _is_period(cell: str) -> bool:
+    return is_moment_or_span(cell) or bool(re.fullmatch(r"20\d\d-[01]\d", cell))
 
 
 def _has_own_rows(table: Table, first: int, column: int) -> bool:

@@ -19,6 +19,7 @@ from hems_forecast.sources.files.cells.vocabulary import (
     FACTORS,
     HOME_IDS,
     LOAD_NAMES,
+    MEDIA,
     REGISTER_CODES,
     REGISTERS,
     UNIT_NAMES,
@@ -43,7 +44,9 @@ _MOST_REGISTERS = 30
 _ROWS_FOR_REPEATS = 50_000
 _MANY_REPEATS = 0.25
 _CLOCK_CHANGES = 3
+_METERS_IN_TURN = 3
 _REGISTERS_OF_A_METER = 8
+_MEDIA_BY_LETTER = {"E": "electricity", "G": "gas", "W": "water"}
 _CODE = re.compile(r"[^\W_]{1,6}")
 
 
@@ -53,11 +56,13 @@ def register_text(header: str, cell: str) -> str:
         return title_and_copy(cell)[0]
     if FACTORS.fullmatch(key(header)):
         return "export" if cell.startswith("-") else ""
+    if MEDIA.fullmatch(key(header)) and cell in _MEDIA_BY_LETTER:
+        return _MEDIA_BY_LETTER[cell]
     words = register_in_words(cell)
     is_code = (
         _names_registers(header) and _CODE.fullmatch(words) and not said_in(" ".join(plain_words(words)))
     )
-    is_meter = is_identifier(cell) and not said_in(cell)
+    is_meter = (is_identifier(cell) and not said_in(cell)) or (cell.isdecimal() and names_rows(header))
     if is_code or is_meter:
         return f"register #{key(cell)}"
     return f"tariff {cell}" if _names_tariffs(header) and len(cell) == 1 else words
@@ -96,6 +101,12 @@ def is_home(table: Table, column: int) -> bool:
     return has_own_values and not any(re.search("[.,]", cell) for cell in table.cells(column))
 
 
+def is_replaced_meter(table: Table, column: int, times: TimeColumns) -> bool:
+    """Tell whether the few ids in a column of meters follow each other in time, as one home's meters do."""
+    is_few = key(table.header[column]) == "meterid" and 1 < len(table.cells(column)) <= _METERS_IN_TURN
+    return is_few and Repeats(table, times, []).hours() <= 1 and not any(islice(table.chunks(), 1, 2))
+
+
 def is_name(table: Table, column: int) -> bool:
     name = key(table.header[column])
     is_text = not is_numeric(table, column) or name == "series" or name.endswith("id")
@@ -119,7 +130,8 @@ def is_register(table: Table, column: int, repeats: Repeats) -> bool:
         return len(cells) == 2 and sum(cell.startswith("-") for cell in cells) == 1
     if len(cells) > _MOST_REGISTERS or not cells or mostly(cells, is_number):
         return False
-    if Word.APPLIANCE not in said_in(header) and {*map(medium_named, cells)} - {None, ELECTRICITY}:
+    media = {medium_named(register_text(header, cell)) for cell in cells}
+    if Word.APPLIANCE not in said_in(header) and media - {None, ELECTRICITY}:
         return True
     roles = {label_of(cell).role for cell in cells}
     # Remarks such as "estimated use" change from row to row, but no time comes twice.
@@ -158,6 +170,11 @@ def _names_meters(table: Table, column: int) -> bool:
     return _names_registers(table.header[column]) or holds_identifiers(table, column)
 
 
+def names_rows(header: str) -> bool:
+    """Tell whether a header is that of a register, a type or a factor, which is never a reading."""
+    return any(names.fullmatch(key(header)) for names in (REGISTERS, REGISTER_CODES, FACTORS))
+
+
 def _names_registers(header: str) -> bool:
     return bool(REGISTER_CODES.fullmatch(key(header)))
 
@@ -168,7 +185,7 @@ def _names_tariffs(header: str) -> bool:
 
 def holds_ids(table: Table, column: int) -> bool:
     header, cells = table.header[column], table.cells(column)
-    is_register = _names_registers(header) and len(cells) <= _REGISTERS_OF_A_METER
+    is_register = names_rows(header) and len(cells) <= _REGISTERS_OF_A_METER
     if is_register or _names_tariffs(header) or all(register_in_words(cell) != cell for cell in cells):
         return False
     return is_numeric(table, column) or Word.DETAIL in said_in(header)

@@ -112,7 +112,8 @@ def _other_medium(table: Table) -> str | None:
     if Word.GAS in said:
         return NOT_ELECTRICITY[Word.GAS]
     is_other = title and not said & {Word.USE, Word.IMPORT, Word.ENERGY} and label_of(title).instead
-    medium = is_other or medium_named(title) or stated_medium(table.banner)
+    folder = table.title.rpartition("/")[0].rpartition("/")[2]
+    medium = is_other or medium_named(title) or medium_named(folder) or stated_medium(table.banner)
     return None if medium == ELECTRICITY else medium
 
 

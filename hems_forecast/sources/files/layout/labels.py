@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import lru_cache
+from itertools import pairwise
 
 from hems_forecast.core.series import HOUSEHOLD
 from hems_forecast.metering.units import Unit
@@ -141,7 +142,9 @@ def medium_named(text: str) -> str | None:
     """Give "electricity", "gas", "water" or "heat" for a text that names one, unlike "British Gas"."""
     words = plain_words(text)
     said = frozenset().union(*map(senses, words))
-    if Word.APPLIANCE in said or not all(senses(word) or word.isdecimal() for word in words):
+    is_brand = any(not senses(one) and Word.GAS in senses(other) for one, other in pairwise(words))
+    is_plain = all(senses(word) or word.isdecimal() for word in words) or (Word.USE in said and not is_brand)
+    if Word.APPLIANCE in said or not is_plain:
         return None
     if Word.ELECTRIC in said:
         return ELECTRICITY
@@ -174,6 +177,8 @@ def _role(words: list[str], said: frozenset[Word], unit: Unit | None) -> LabelRo
         return LabelRole.OTHER
     if Word.APPLIANCE in said:
         return LabelRole.OTHER if _is_heat_made(said) else LabelRole.APPLIANCE
+    if Word.PORTION in said:
+        return LabelRole.OTHER
     if Word.DETAIL in said and not (unit or said & _NAMES_AN_AMOUNT or any(map(is_phase, words))):
         return LabelRole.OTHER
     if "load" in words and _flow(said) in (LabelRole.OTHER, LabelRole.BATTERY):
@@ -186,9 +191,7 @@ def _role(words: list[str], said: frozenset[Word], unit: Unit | None) -> LabelRo
         return LabelRole.APPLIANCE
     if Word.HOME in said:
         return LabelRole.HOUSEHOLD
-    return (
-        LabelRole.USE if Word.USE in said or {"total", "gesamt", "totaal"} & {*words} else LabelRole.UNNAMED
-    )
+    return LabelRole.USE if said & {Word.USE, Word.TOTAL} else LabelRole.UNNAMED
 
 
 def _flow(said: frozenset[Word]) -> LabelRole | None:

@@ -1,5 +1,6 @@
 """This module fills in the dates, ids and titles that a table writes once for all the rows below."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
@@ -19,11 +20,20 @@ from hems_forecast.sources.files.cells.timestamps import (
     is_moment_or_span,
     split_range,
 )
-from hems_forecast.sources.files.cells.vocabulary import HOME_IDS, LOAD_NAMES, REGISTERS, UNIT_NAMES, key
+from hems_forecast.sources.files.cells.vocabulary import (
+    HOME_IDS,
+    LOAD_NAMES,
+    REGISTERS,
+    UNIT_NAMES,
+    Word,
+    key,
+    said_in,
+)
 from hems_forecast.sources.files.layout.lookalikes import holds_identifiers
 from hems_forecast.sources.files.layout.row_times import MIDNIGHT
 
 SECTION = "section"
+_TELLING = {Word.IMPORT, Word.EXPORT, Word.SOLAR, Word.PRODUCTION, Word.GAS, Word.APPLIANCE}
 _COPY_MARK = "§§"
 _TITLE_LINES, _CELLS_IN_A_TITLE = 12, 8
 _COLUMNS_TRIED, _ROWS_TRIED = 4, 300
@@ -101,9 +111,11 @@ def title_and_copy(cell: str) -> tuple[str, str]:
 
 
 def _header_rows(table: Table, chunk: Chunk) -> Bools:
-    if chunk[0].cells is None or not table.header[0] or table.header[0] not in chunk[0].cells:
+    name, cells = table.header[0], chunk[0].cells or []
+    spellings = {name, unicodedata.normalize("NFD", name)}
+    if not name or spellings.isdisjoint(cells):
         return np.zeros(len(chunk[0]), bool)
-    return chunk[0].each(table.header[0].__eq__, bool)
+    return chunk[0].each(spellings.__contains__, bool)
 
 
 def _row(chunk: Chunk, row: int) -> list[str]:
@@ -128,6 +140,9 @@ def _first_time(chunk: Chunk, row: int) -> str:
 def _titles(blocks: list[list[str]], starts: list[str]) -> TableColumn:
     blocks = [list(filter(None, block)) for block in blocks]
     blocks[0] = blocks[0][len(blocks[0]) - min(len(blocks[1]), len(blocks[0])) :]
+    own = " ".join(line for line in blocks[0] if line not in blocks[1])
+    if len(blocks) > 2 and all(block == blocks[1] for block in blocks[2:]) and not said_in(own) & _TELLING:
+        blocks[0] = blocks[1]  # What else stands above the first header is about the whole file.
     shared = set.intersection(*map(set, blocks))
     seen: Counter[tuple[str, str]] = Counter()
     titles = []

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from functools import partial
 
-from hems_forecast.core.hours import Floats
 from hems_forecast.sources.files.cells.numbers import (
     decimal_mark,
 )
@@ -17,14 +16,16 @@ from hems_forecast.sources.files.layout.key_columns import (
     is_home,
     is_name,
     is_register,
+    is_replaced_meter,
     is_unit,
+    names_rows,
     separating_column,
 )
 from hems_forecast.sources.files.layout.labels import (
     answers_to,
     label_of,
 )
-from hems_forecast.sources.files.layout.lookalikes import holds_identifiers, keeps_time
+from hems_forecast.sources.files.layout.lookalikes import bookkeeping
 from hems_forecast.sources.files.layout.row_times import TimeColumns
 from hems_forecast.sources.files.layout.time_columns import find_time_columns
 from hems_forecast.sources.files.layout.value_columns import (
@@ -56,6 +57,7 @@ def find_layout(table: Table, settings: ReadSettings, notes: Notes) -> TableLayo
     free = [column for column in range(len(table.header)) if column not in times.used]
     homes = [column for column in free if is_home(table, column)]
     home = _take(free, sorted(homes, key=lambda column: key(table.header[column]) != "home"))
+    home = None if home is not None and is_replaced_meter(table, home, times) else home
     name = _take(free, [column for column in free if is_name(table, column)])
     units = [column for column in free if is_unit(table, column)]
     unit = _take(free, units)
@@ -72,7 +74,9 @@ def find_layout(table: Table, settings: ReadSettings, notes: Notes) -> TableLayo
         registers.append(separating)
     is_long = unit is not None or bool(registers)
     at, _ = times.read([column[:_ROWS_FOR_CLOCKS] for column in table.sample])
-    free = [column for column in free if not _is_bookkeeping(table, column, at, settings)]
+    chosen = [column for column in free if answers_to(label_of(table.header[column]), settings.household)]
+    idle = bookkeeping(table, free, at) | {column for column in free if names_rows(table.header[column])}
+    free = [column for column in free if column in chosen or column not in idle]
     values = value_columns(table, long_values(table, free) if is_long else free, own_units, settings, notes)
     decimal = decimal_mark(table, [value.column for value in values], settings.decimal)
     return TableLayout(times, values, decimal, home, name, registers, unit)
@@ -83,8 +87,3 @@ def _take(free: list[int], candidates: list[int]) -> int | None:
     for column in candidates:
         free.remove(column)
     return candidates[0] if candidates else None
-
-
-def _is_bookkeeping(table: Table, column: int, at: Floats, settings: ReadSettings) -> bool:
-    is_chosen = answers_to(label_of(table.header[column]), settings.household)
-    return not is_chosen and (holds_identifiers(table, column) or keeps_time(table, column, at))

@@ -44,11 +44,16 @@ class ValueColumn:
 def units_beside(table: Table, units: list[int], free: list[int]) -> dict[int, str]:
     """Give each column of values its unit, in a table where several have a column of units beside them."""
     numeric = [column for column in free if table.cells(column) and is_numeric(table, column)]
-    named = {column: [cell for cell in table.cells(column) if not is_blank(cell)] for column in units}
     side = -1 if all(column - 1 in numeric for column in units) else 1
+    named = {
+        column: {unit_in(cell): cell for cell in table.cells(column) if not is_blank(cell)}
+        for column in units
+    }
+    for own in (own for own in named.values() if len(own) > 1):
+        own.pop(None, None)
     if len(units) < 2 or any(len(named[column]) != 1 or column + side not in numeric for column in units):
         return {}
-    return {column + side: named[column][0] for column in units}
+    return {column + side: text for column in units for text in named[column].values()}
 
 
 def ends_in_unit(table: Table, column: int) -> bool:

@@ -13,6 +13,7 @@ from hems_forecast.core.series import DEFAULT_HOME, LoadSeries
 from hems_forecast.metering.balance import IDLE_KWH
 from hems_forecast.metering.channel import resampled
 from hems_forecast.metering.metered import Metered
+from hems_forecast.sources.files.cells.vocabulary import Word
 from hems_forecast.sources.files.layout.labels import Label, LabelRole, is_phase, is_tariff
 from hems_forecast.sources.files.notes import Notes, quoted
 from hems_forecast.sources.files.series.interpret import Form
@@ -51,6 +52,10 @@ def combined(flows: list[Flow], notes: Notes) -> Flow:
     for flow in sorted(flows, key=_coarseness):
         views[flow.label.part].append(flow)
     parts = {part: best_of(same) for part, same in views.items()}
+    for first, *others in views.values():
+        for other in (other for other in others if other.form is first.form and not agree(first, other)):
+            names = quoted(first.label.text), quoted(other.label.text)
+            notes.add("{0} and {1} differ, and {0} was used; --household chooses.".format(*names))
     if flows[0].label.role not in _MAY_BE_TWINS:  # A home may have two inverters, but it has one meter.
         parts = {part: flow for part, flow in parts.items() if not flow.is_power} or parts
     kept: list[Flow] = []
@@ -67,6 +72,13 @@ def combined(flows: list[Flow], notes: Notes) -> Flow:
     return added(kept)
 
 
+def agree(one: Flow, other: Flow) -> bool:
+    """Tell whether two flows may be one meter's. They may take turns, or one may correct the other."""
+    ours, theirs = _side_by_side(one, other)
+    differ = (ours > 0) & (theirs > 0) & ~np.isclose(ours, theirs, rtol=0.05, atol=0.01)
+    return bool(differ.sum() <= max(0.2 * min(int(np.sum(ours > 0)), other.hourly.measured_hours), 1))
+
+
 def _coarseness(flow: Flow) -> tuple[int, int]:
     return _MOST_EXACT_FIRST.index(flow.form), min((run.step_minutes for run in flow.runs), default=60)
 
@@ -74,9 +86,10 @@ def _coarseness(flow: Flow) -> tuple[int, int]:
 def _is_within(part: Flow, whole: Flow) -> bool:
     """Tell whether `part` is a tariff or phase of `whole`. Off-peak use may have a meter of its own."""
     own = part.label.part - whole.label.part
-    if not (whole.label.part < part.label.part and all(map(is_tariff, own))):
+    is_tariffs, is_total = all(map(is_tariff, own)), Word.TOTAL in whole.label.said
+    if not (whole.label.part < part.label.part and (is_tariffs or is_total)):
         return False
-    if whole.label.role not in (LabelRole.USE, LabelRole.UNNAMED) or any(map(is_phase, own)):
+    if is_tariffs and (whole.label.role not in (LabelRole.USE, LabelRole.UNNAMED) or any(map(is_phase, own))):
         return True
     small, large = _side_by_side(part, whole)
     return bool(np.sum(small > 1.1 * large + IDLE_KWH) <= 0.02 * len(small))

@@ -14,7 +14,7 @@ from hems_forecast.core.hours import Floats
 from hems_forecast.sources.files.cells.vocabulary import Word
 from hems_forecast.sources.files.layout.labels import LabelRole
 from hems_forecast.sources.files.notes import Notes, quoted
-from hems_forecast.sources.files.series.adding import Flow, added, best_of
+from hems_forecast.sources.files.series.adding import Flow, added, agree, best_of
 
 _MOST_FLOWS, _FEWEST_HOURS = 12, 12
 _DRAWS = (LabelRole.HOUSEHOLD, LabelRole.USE, LabelRole.IMPORT, LabelRole.UNNAMED)
@@ -56,7 +56,7 @@ def _without_namesakes(flows: list[Flow]) -> list[Flow]:
         groups[flow.label, flow.form].append(flow)
     roles: dict[Flow, LabelRole] = {}
     for group in (group for group in groups.values() if len(group) > 1):
-        if all(_agree(*pair) for pair in combinations(group[:_MOST_FLOWS], 2)):
+        if all(agree(*pair) for pair in combinations(group[:_MOST_FLOWS], 2)):
             continue
         if len(group) > _MOST_FLOWS or not (found := _total_among(group) or _directions_of(group, flows)):
             raise InputError(
@@ -66,13 +66,6 @@ def _without_namesakes(flows: list[Flow]) -> list[Flow]:
         roles |= found
     kept = (flow for flow in flows if roles.get(flow) is not LabelRole.OTHER)
     return [replace(one, label=replace(one.label, role=roles[one])) if one in roles else one for one in kept]
-
-
-def _agree(one: Flow, other: Flow) -> bool:
-    """Tell whether two flows may be one meter's. They may take turns, or one may correct the other."""
-    ours, theirs = one.hourly.kwh, other.hourly.at(one.hourly.hours)
-    differ = (ours > 0) & (theirs > 0) & ~np.isclose(ours, theirs, rtol=0.05, atol=0.01)
-    return bool(differ.sum() <= max(0.2 * min(int(np.sum(ours > 0)), other.hourly.measured_hours), 1))
 
 
 def _total_among(group: list[Flow]) -> dict[Flow, LabelRole]:

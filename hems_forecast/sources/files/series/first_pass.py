@@ -41,7 +41,7 @@ _TOLERATED_BAD_TIMES = 0.1
 _NO_DATA = re.compile(r"geen gegevens|no data|pas de donnees|keine daten|ontbre|missing")
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, eq=False)
 class Track:
     """A track holds one column's or register's readings for one home. It may go on over several files."""
 

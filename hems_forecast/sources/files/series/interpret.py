@@ -169,6 +169,9 @@ def _likely_unit(
 
 def _shares_unit(label: Label, other: Label) -> bool:
     """Tell whether two tracks have one unit, as a table's columns and the phases of one meter do."""
+    is_nameless = other.role is LabelRole.APPLIANCE and Word.APPLIANCE not in other.said
+    if is_nameless and label.role in (LabelRole.USE, LabelRole.UNNAMED, LabelRole.HOUSEHOLD):
+        return False  # It may be no load at all.
     is_same_meter = label.role is other.role is not LabelRole.APPLIANCE and bool(label.part and other.part)
     return other.unit is None and other.is_power == label.is_power and (is_same_meter or not label.is_entity)
 

@@ -78,14 +78,12 @@ class Homes:
 
     def _meters(self, home: str) -> HomeMeters:
         self._hours = 0
-        flows: list[Flow] = []
-        unread = []
-        for track in self._scan.homes[home]:
-            if hourly := self._already_hourly(track):
-                self.meanings[_HOURLY_KWH] += 1
-                flows.append(self._counted(Flow(track.kind.label, [hourly])))
-            else:
-                unread.append(track)
+        quick = {track: run for track in self._scan.homes[home] if (run := self._already_hourly(track))}
+        if len(quick) < len(self._scan.homes[home]):  # Another column may be the counter of one of them.
+            quick = {track: run for track, run in quick.items() if track.kind.is_interval}
+        self.meanings[_HOURLY_KWH] += len(quick)
+        flows = [self._counted(Flow(track.kind.label, [run])) for track, run in quick.items()]
+        unread = [track for track in self._scan.homes[home] if track not in quick]
         converted, refusals = self._converted(unread, has_hourly=bool(flows)) if unread else ([], {})
         flows += converted
         if refusals and not flows:

@@ -56,6 +56,8 @@ def traits_of(readings: TimedValues, kind: TrackKind, timezone: str | None) -> T
     step = _step(known, gaps, kind)
     high = _high(np.abs(known.value))
     negative = known.value[known.value < 0]
+    is_net = Word.GRID in kind.label.said and Word.IMPORT not in kind.label.said
+    is_signed = is_net or len(negative) > len(gaps) / 100
     return TrackTraits(
         step=step,
         is_steady=kind.is_interval or 2 * int(np.sum(np.abs(gaps - step) <= 0.02 * step)) >= len(gaps),
@@ -68,7 +70,7 @@ def traits_of(readings: TimedValues, kind: TrackKind, timezone: str | None) -> T
         names_ends=_names_ends(readings.at, step, kind.timing, timezone),
         names_starts=[0, SECONDS_PER_DAY - step] in _edges(readings.at, kind.timing, timezone),
         below_zero=float(-negative.sum() / np.abs(known.value).sum()) if len(negative) else 0.0,
-        negatives=len(np.unique(negative[negative > -10 * high])) if len(negative) > len(gaps) / 100 else 0,
+        negatives=len(np.unique(negative[negative > -10 * high])) if is_signed else 0,
     )
 
 

@@ -110,3 +110,19 @@ def test_a_portfolio_gets_import_and_export_without_solar(write, header, row):
 def test_a_counter_gives_its_quarter_hours(read):
     [series] = read(HOME.csv("time,kwh", lambda s: f"{s.iso},{900 + s.before:.3f}", 15)).series
     np.testing.assert_allclose(series.in_steps(series.hours, 15).ravel(), HOME.quarters[:-4])
+
+
+def test_a_net_meter_that_seldom_exports_loses_no_hour(read):
+    slots = Home(SUMMER, days=6).slots()
+    rows = [f"{slot.iso},{-0.4 if slot is slots[60] else slot.kwh}" for slot in slots]
+    energy = read("\n".join(["time,Net kWh", *rows])).homes["home"]
+    assert (energy.loads[0].measured_hours, energy.exported.kwh.sum()) == (144, 0.4)
+
+
+def test_doubted_hours_are_counted_in_a_note_and_still_metered(read):
+    slots = Home(SUMMER, days=21).slots()
+    rows = [f"{slot.iso},{0.5 if 300 <= at < 348 else slot.kwh}" for at, slot in enumerate(slots)]
+    loads = read("\n".join(["time,kwh", *rows]))
+    [series] = loads.series
+    assert loads.notes == ["48 hours are doubted as a meter's fault; `hems-forecast check` lists them."]
+    assert (series.measured_hours, series.as_metered().measured_hours) == (len(slots) - 48, len(slots))
