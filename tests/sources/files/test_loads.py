@@ -87,7 +87,9 @@ def test_too_many_readings_a_day_are_refused(write, little_memory, monkeypatch):
 def test_real_homes_are_read_as_they_are(shared):
     path = shared / "data" / "switzerland" / "load.parquet"
     table = pd.read_parquet(path).astype({"kwh": float})
-    totals = {series.home: np.nansum(series.kwh) for series in read_loads(path, ReadSettings()).series}
+    totals = {
+        series.home: np.nansum(series.as_metered().kwh) for series in read_loads(path, ReadSettings()).series
+    }
     assert totals == pytest.approx(table.groupby("home")["kwh"].sum().to_dict())
 
 

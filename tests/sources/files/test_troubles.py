@@ -18,6 +18,7 @@ from tests.sources.files.layout.test_layouts import SAMPLES
 HOME = Home(SUMMER)
 MORE = SAMPLES / "more"
 HOURS = {slot.iso: slot.kwh for slot in HOME.slots()}
+DAYS = {day[0].start.day: day for day in HOME.days()}
 csv = HOME.csv
 
 
@@ -44,6 +45,10 @@ def by_night(slot):
 
 def after(slot):
     return slot.before + slot.kwh
+
+
+def day_of(slot):
+    return DAYS[slot.start.day]
 
 
 def rows(*forms):
@@ -195,13 +200,11 @@ GIVEN_TWICE = {
     ),
     "the day so far": csv(
         "time,kWh,Day total kWh",
-        lambda s: (
-            f"{s.iso},{s.kwh},{sum(x.kwh for x in HOME.slots() if x.start.day == s.start.day and x.start <= s.start):.3f}"
-        ),
+        lambda s: f"{s.iso},{s.kwh},{after(s) - day_of(s)[0].before:.3f}",
     ),
     "the whole day in every row": csv(
         "time,kWh,Daily total kWh",
-        lambda s: f"{s.iso},{s.kwh},{sum(x.kwh for x in HOME.slots() if x.start.day == s.start.day):.3f}",
+        lambda s: f"{s.iso},{s.kwh},{after(day_of(s)[-1]) - day_of(s)[0].before:.3f}",
     ),
     "counters at both ends": csv(
         "Datum;Beginstand;Eindstand;Verbruik",

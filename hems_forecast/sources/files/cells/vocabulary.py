@@ -20,7 +20,8 @@ class Word(Enum):
         delta change diff differen* verschil demand verbr *forbruk* *forbrug* *anvandning* *kulutus* zuzy*
         spotreb* potros* poraba fogyaszt* tuketim* tarbim* suvartoj* paterin* last lastgang* notkun
         potrosnj* консумац* צריכה потреблен* спожив* расход* καταναλωσ* *使用量* *消費* *用电* *用電*
-        *사용량*""" IMPORT = """import* *bezug* bezogen* afname offtake levering geleverd* delivered prelev* preliev*
+        *사용량*"""
+    IMPORT = """import* *bezug* bezogen* afname offtake levering geleverd* delivered prelev* preliev*
         soutir* purchas* bought compra* pobor* pobran* odber* uttag* uttak* osto* ostettu kjop* kob*
         vetelez* entnahme ae cekis preuzet* prejet* achat inkop* inkoop* *買電*"""
     EXPORT = """export* *einspeis* eingespeist* inject* inyec* injec* terug* return* received feedin

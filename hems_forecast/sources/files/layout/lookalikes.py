@@ -105,7 +105,7 @@ def _is_constant(table: Table, column: int) -> bool:
     """Tell whether a column repeats one whole number, as a house number does, under no load's name."""
     label, cells = label_of(table.header[column]), table.cells(column)
     is_whole = len(cells) == 1 and bool(re.fullmatch(r"0*[1-9]\d*(?:\.0)?", cells[0]))
-    return is_whole and not _names_energy(label) and Word.APPLIANCE not in label.said
+    return is_whole and not _names_energy(label) and not label.said & {Word.APPLIANCE, Word.OTHER}
 
 
 def _sums_up(table: Table, total: int, column: int) -> bool:

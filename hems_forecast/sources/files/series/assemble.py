@@ -180,6 +180,8 @@ def _settled(by_role: dict[LabelRole, list[Flow]], notes: Notes) -> dict[LabelRo
             notes.add(f"Not needed beside the household's own readings: {names}.")
     meters = {role: combined(parts, notes) for role, parts in by_role.items()}
     meters = {role: meter for role, meter in meters.items() if meter.runs}
+    if LabelRole.EXPORT in meters and not any(run.kwh.any() for run in meters[LabelRole.EXPORT].runs):
+        del meters[LabelRole.EXPORT]  # The gaps of a register that is not in use must cost no hours.
     if LabelRole.USE in meters and _is_whole_use(meters):
         if len(meters) > 1:
             notes.add("The household is the consumption as given, not worked out from the other meters.")
@@ -202,11 +204,7 @@ def _grid_role(meters: dict[LabelRole, Flow]) -> LabelRole | None:
 def _explain_balance(meters: dict[LabelRole, Flow], notes: Notes) -> None:
     terms = [role for role in _TERMS if role in meters]
     if LabelRole.EXPORT in meters and not meters.keys() & {LabelRole.SOLAR, LabelRole.DISCHARGE}:
-        terms.remove(LabelRole.EXPORT)
-        notes.add(
-            "The file has grid export but no solar production, so the household is the import from "
-            "the grid; solar energy used at home is not in it."
-        )
+        terms.remove(LabelRole.EXPORT)  # The balance warns that its source is not metered.
     if LabelRole.BATTERY in meters:
         notes.add("The battery was left out: name its two directions battery charge and battery discharge.")
     if terms:

@@ -142,7 +142,7 @@ LAYOUTS = {
         "Messzeitpunkt;Gemessener Verbrauch (kWh);Ersatzwert;",
         "{s.end:%d.%m.%Y %H:%M};{s.comma};;",
     ),
-    "OBIS": (15, "Zeit;1-1:1.29.0 [kWh];1-1:2.29.0 [kWh];Blindarbeit [kvarh]", "{s.iso};{s.comma};0,5;0,1"),
+    "OBIS": (15, "Zeit;1-1:1.29.0 [kWh];1-1:2.29.0 [kWh];Blindarbeit [kvarh]", "{s.iso};{s.comma};0,05;0,1"),
     "Czechia": (15, "Datum;+A/123 [kW];Status;-A/123 [kW];Status", "{s.end:%d.%m.%Y %T};{s.kw};OK;0.2;OK"),
     "Spain in Wh": (
         60,
