@@ -12,7 +12,7 @@ from hems_forecast.core.hours import Bools, Floats, Ints
 from hems_forecast.metering.balance import DRAINS, SUPPLIES, Balance
 from hems_forecast.metering.channel import Channel
 from hems_forecast.metering.metered import Role
-from hems_forecast.metering.trust.review import Review, spans
+from hems_forecast.metering.trust.review import DAYLIGHT, Review, spans
 from hems_forecast.metering.trust.verdict import Fault
 
 _METERS: tuple[tuple[Role, ...], ...] = (
@@ -22,7 +22,7 @@ _METERS: tuple[tuple[Role, ...], ...] = (
 )
 _HOURS_LATE = (1, 2, 3)
 _CLEAR_KWH = 0.1  # A day's imbalance must be above this to tell anything.
-_LEFT_SHARE = 0.2  # A repair may leave this much of a day's imbalance.
+_LEFT_SHARE = {"late": 0.2, "reversed": 0.02}  # A repair may leave this much of a day's imbalance.
 _DAYS_TO_BE_SURE = 3
 _CLOSE_SHARE = 0.8
 
@@ -40,7 +40,10 @@ def repair_imbalance(review: Review) -> None:
         return
     day = review.calendar.day_number(balance.hours)
     day -= day[0]
-    tried = [(repair, *_evidence(balance, repair, day)) for repair in _repairs(balance)]
+    # Panels without a meter make more leave the home by day than came in, and that is no meter's fault.
+    is_dark = ~np.isin(review.calendar.hour_of_day(balance.hours), DAYLIGHT)
+    counts = is_dark | bool(balance.having("solar"))
+    tried = [(repair, *_evidence(balance, repair, day, counts)) for repair in _repairs(balance)]
     most = max(np.count_nonzero(cured) for _, cured, _ in tried)
     # Several delays may make the meters add up. The true one leaves no trace of the sun in the home's use.
     close = [one for one in tried if np.count_nonzero(one[1]) >= _CLOSE_SHARE * most]
@@ -83,13 +86,13 @@ def _named_as(channel: Channel, other: Channel) -> Channel:
     return replace(channel, series=replace(other.series, name=channel.name))
 
 
-def _evidence(balance: Balance, repair: _Repair, day: Ints) -> tuple[Bools, Bools]:
+def _evidence(balance: Balance, repair: _Repair, day: Ints, counts: Bools) -> tuple[Bools, Bools]:
     """Mark the days that the repair cures, and those on which it is in force.
 
     A day that tells nothing, such as a dull one, goes with the last day that did.
     """
-    before, after = _by_day(day, balance.shortfall, _mended(balance, repair).shortfall)
-    cured = (before > _CLEAR_KWH) & (after < _LEFT_SHARE * before)
+    before, after = _by_day(day, counts * balance.shortfall, _mended(balance, repair).shortfall)
+    cured = (before > _CLEAR_KWH) & (after < _LEFT_SHARE[repair.kind] * before)
     telling = cured | (after > np.maximum(before, _CLEAR_KWH))
     latest_telling = np.maximum.accumulate(np.where(telling, np.arange(len(cured)), np.argmax(telling)))
     return cured, cured[latest_telling]

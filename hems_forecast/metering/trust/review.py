@@ -12,6 +12,8 @@ from hems_forecast.metering.channel import Channel
 from hems_forecast.metering.metered import Role
 from hems_forecast.metering.trust.verdict import Fault, Verdict
 
+DAYLIGHT = range(5, 21)  # Panels may yield in these local hours.
+
 _ROLE_WORDS: dict[Role, str] = {
     "grid": "grid",
     "grid_import": "grid",

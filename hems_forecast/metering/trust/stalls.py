@@ -9,7 +9,7 @@ from hems_forecast.core.hours import DAY, WEEK, Bools, Floats
 from hems_forecast.core.series import HOUSEHOLD
 from hems_forecast.metering.balance import DRAINS, IDLE_KWH, SUPPLIES, Balance
 from hems_forecast.metering.channel import Channel
-from hems_forecast.metering.trust.review import Review, shifted, spans
+from hems_forecast.metering.trust.review import DAYLIGHT, Review, shifted, spans
 
 SAME_KWH = 1e-7
 
@@ -21,7 +21,6 @@ _VACANT_KWH, _FOR_GOOD = 0.06, 10**6
 _DOUBTED_HOURS, _POWER_CUT_HOURS = 5 * DAY, 2
 _LUMPS_IN_A_ROW = 4
 _ORDINARY_KWH = 1.0  # An hour up to this is no sign of catching up.
-_DAYLIGHT = range(5, 21)
 _FROZEN_HOURS, FROZEN_HOURS_IF_LIVELY = DAY, 6
 _EXPORT_MISSED_HOURS = 4
 
@@ -63,7 +62,7 @@ def _stalled_home(
     if not is_empty.any():
         return
     kwh, start = meter.series.kwh, meter.series.start
-    is_daylight = np.isin(review.calendar.hour_of_day(meter.series.hours), _DAYLIGHT)
+    is_daylight = np.isin(review.calendar.hour_of_day(meter.series.hours), DAYLIGHT)
     daylight_runs: list[int] = []
     for first, end in spans(kwh == 0):
         if not len(empty := first + np.flatnonzero(is_empty[first:end])):

@@ -226,7 +226,9 @@ def test_the_screen_passes_no_home_that_gets_a_verdict(first, hours, value):
     )
 
 
-def test_panels_without_a_meter_are_no_stall():
+def test_panels_without_a_meter_are_no_fault():
+    assert not judged(buy=np.maximum(USE - 9 * SUN, 0), sell=np.maximum(9 * SUN - USE, 0)).verdicts
+    assert hours_right(judged(net=-USE)) == 168
     assert not judged(buy=np.maximum(USE - SUN, 0), sell=np.maximum(SUN - USE, 0), washer=WASHER / 4).verdicts
     assert not np.isnan(kwh_of(judged(buy=np.maximum(USE - SUN, 0)))[72:]).any()
 
