@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from typing import TYPE_CHECKING
 
 from hems_forecast.core.errors import HemsError
@@ -11,6 +12,9 @@ if TYPE_CHECKING:
 
 __all__ = ["HemsError", "__version__", "forecast"]
 __version__ = "0.1.0"
+
+# ONNX Runtime reports its use to Microsoft unless this is set before it loads.
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 
 
 def forecast(

@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import pandas as pd
 import pytest
 
@@ -36,3 +40,13 @@ def test_a_fixed_offset_or_another_librarys_zone_is_the_homes_clock(zone):
     times = pd.date_range("2025-01-01", periods=20 * 24, freq="h", tz="UTC").tz_convert(zone)
     made = hems_forecast.forecast(pd.Series(0.3 + 2.0 * (times.hour == 18), times))
     assert made.index.tz == times.tz and made["mean"].idxmax().hour == 18
+
+
+def test_onnx_runtime_is_told_to_send_no_telemetry_before_it_loads():
+    script = "import os, sys, hems_forecast\n"
+    script += "print(os.environ['ORT_DISABLE_TELEMETRY'], 'onnxruntime' in sys.modules)"
+    environment = {name: value for name, value in os.environ.items() if name != "ORT_DISABLE_TELEMETRY"}
+    assert subprocess.check_output([sys.executable, "-c", script], env=environment).split() == [
+        b"1",
+        b"False",
+    ]
