@@ -1,4 +1,4 @@
-"""New customers on real homes: 30 % of them new, over 20 random draws.
+"""Measure forecasts of new customers on real homes, with 30 % of them new in each of 20 draws.
 
 python -m benchmarks.portfolio_newcomers [--compare]
 """
@@ -31,7 +31,7 @@ _HEAD = [
 
 
 def rows(folder: Path, choices: list[str], draws: int) -> Iterator[list[str]]:
-    homes, site = read_set(folder, test_only=False)
+    homes, site = read_set(folder)
     first = _FIRST_DAY[folder.name]
     start, end = site.calendar.first_hour(first), site.calendar.first_hour(first + timedelta(days=_DAYS))
     homes = [
@@ -49,7 +49,7 @@ def rows(folder: Path, choices: list[str], draws: int) -> Iterator[list[str]]:
 
 
 def main() -> None:
-    arguments = parser(__doc__)
+    arguments = parser(__doc__, _FIRST_DAY)
     arguments.add_argument("--compare", action="store_true", help="every classifier and cluster model")
     arguments.add_argument("--draws", type=int, default=20)
     given = arguments.parse_args()

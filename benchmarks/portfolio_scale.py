@@ -1,18 +1,23 @@
-"""Time and memory from a Parquet file of simulated homes, 28 days each, to a UFTP export.
+"""Measure time and memory from a Parquet folder of simulated homes, 28 days each, to a UFTP export.
 
-python -m benchmarks.portfolio_scale [--homes 10000 100000]
+python -m benchmarks.portfolio_scale [--homes 1000000] [--dask-homes 100000] [--folder KEEP_THE_FILES_HERE]
+
+The first run uses two local processes. Those after it use one Dask worker, two, and two of which
+one is killed halfway. Each must give the same table as the first Dask run, digit for digit.
 """
 
 import argparse
-import resource
+import os
 import subprocess
 import sys
 import time
+from collections.abc import Iterator
 from contextlib import suppress
 from datetime import date
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import pandas as pd
 import psutil
 
 from benchmarks.methods_common import print_table
@@ -20,56 +25,102 @@ from hems_forecast.portfolio.simulated import CALENDAR, write_simulated
 
 _DAYS, _CORES = 28, 2
 _UFTP = "--sender-domain shop.example --recipient-domain dso.example --congestion-point 871685900012636543"
+_HEAD = ["Simulated homes", "Run on", "Seconds", "CPU seconds", "Peak MB, all processes", "Same result"]
 
 
-def peak_memory(arguments: list[str | Path]) -> int:
-    """Run a portfolio command; the most bytes that it and its workers ever held together."""
-    command = [
-        sys.executable,
-        "-m",
-        "hems_forecast",
-        "portfolio",
-        *arguments,
-        "--timezone",
-        CALENDAR.timezone,
+class Watch:
+    """A watch follows the CPU time and the memory of all the processes that this one has started."""
+
+    def __init__(self) -> None:
+        self._began, self._peak = time.perf_counter(), 0
+        self._cpu: dict[int, float] = {}
+        self._look()
+        self._cpu_before = sum(self._cpu.values())
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._began
+
+    def run(self, arguments: list[str | Path], kill: tuple[int, float] | None = None) -> None:
+        """Run a portfolio command. `kill` is a process id, and the seconds after which to kill it."""
+        command = [sys.executable, "-m", "hems_forecast", "portfolio", *arguments]
+        process = subprocess.Popen([*command, "--timezone", CALENDAR.timezone], stdout=subprocess.DEVNULL)
+        while process.poll() is None:
+            self._look()
+            if kill and self.seconds > kill[1]:
+                psutil.Process(kill[0]).kill()
+                kill = None
+            time.sleep(0.2)
+        if process.returncode or kill:
+            raise SystemExit(f"portfolio {arguments[0]} failed, or ended before a worker could be killed")
+
+    def cells(self) -> list[str]:
+        cpu = sum(self._cpu.values()) - self._cpu_before
+        return [f"{self.seconds:.0f}", f"{cpu:.0f}", f"{self._peak / 1e6:,.0f}"]
+
+    def _look(self) -> None:
+        memory = 0
+        for process in psutil.Process().children(recursive=True):
+            with suppress(psutil.NoSuchProcess):
+                self._cpu[process.pid] = sum(process.cpu_times()[:2])
+                memory += process.memory_info().rss
+        self._peak = max(self._peak, memory)
+
+
+def simulated(folder: Path, homes: int) -> Path:
+    folder = folder / str(homes)
+    if not (folder / "written").exists():
+        folder.mkdir(parents=True, exist_ok=True)
+        write_simulated(folder, homes, _DAYS, date(2026, 1, 13))
+        (folder / "written").touch()
+    return folder
+
+
+def measure(
+    folder: Path, where: list[str], kill: tuple[int, float] | None = None
+) -> tuple[Watch, pd.DataFrame]:
+    out, watch = folder / "forecast.parquet", Watch()
+    inputs = [
+        next(folder.glob("readings*")),
+        "--homes",
+        folder / "homes.csv",
+        "--weather",
+        folder / "weather.csv",
     ]
-    process, peak = psutil.Popen(command, stdout=subprocess.DEVNULL), 0
-    while process.poll() is None:
-        with suppress(psutil.NoSuchProcess):
-            peak = max(
-                peak, sum(own.memory_info().rss for own in (process, *process.children(recursive=True)))
-            )
-        time.sleep(0.2)
-    if process.returncode:
-        raise SystemExit(f"portfolio {arguments[0]} failed")
-    return peak
+    watch.run(["forecast", *inputs, "--group-by", "area", "--country", "DE", *where, "--out", out], kill)
+    watch.run(["export", out, *_UFTP.split(), "--out", folder / "day.xml"])
+    return watch, pd.read_parquet(out)
 
 
-def cpu_seconds() -> float:
-    used = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return used.ru_utime + used.ru_stime
+def on_dask(folder: Path) -> Iterator[list[str]]:
+    from distributed import Client, LocalCluster
 
-
-def measure(homes: int) -> list[str]:
-    with TemporaryDirectory() as name:
-        folder = Path(name)
-        files = write_simulated(folder, homes, _DAYS, date(2026, 1, 13))
-        inputs: list[str | Path] = [files.readings, "--homes", files.homes, "--weather", files.weather]
-        options = f"--group-by area --country {CALENDAR.country} --jobs {_CORES}".split()
-        began, cpu = time.perf_counter(), cpu_seconds()
-        peak = max(
-            peak_memory(["forecast", *inputs, *options, "--out", folder / "forecast.parquet"]),
-            peak_memory(["export", folder / "forecast.parquet", *_UFTP.split(), "--out", folder / "day.xml"]),
-        )
-        seconds = time.perf_counter() - began
-    return [f"{homes:,}", f"{seconds:.0f}", f"{cpu_seconds() - cpu:.0f}", f"{peak / 1e6:,.0f}"]
+    first, seconds = None, 0.0
+    for name, workers in {"1 Dask worker": 1, "2 Dask workers": 2, "2, one killed": 2}.items():
+        local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "local_directory": folder / "dask"}
+        with (
+            LocalCluster(n_workers=workers, threads_per_worker=1, **local) as cluster,
+            Client(cluster) as client,
+        ):
+            kill = (min(client.run(os.getpid).values()), seconds / 2) if "killed" in name else None
+            watch, table = measure(folder, ["--scheduler", cluster.scheduler_address], kill)
+            first, seconds = table if first is None else first, watch.seconds
+            yield [name, *watch.cells(), "yes" if table.equals(first) else "NO"]
 
 
 def main() -> None:
     arguments = argparse.ArgumentParser(description=__doc__)
-    arguments.add_argument("--homes", nargs="+", type=int, default=[10_000, 100_000])
-    rows = [measure(homes) for homes in arguments.parse_args().homes]
-    print_table(["Simulated homes", "Seconds", "CPU seconds", "Peak MB, all processes"], rows)
+    arguments.add_argument("--homes", nargs="*", type=int, default=[1_000_000])
+    arguments.add_argument("--dask-homes", nargs="*", type=int, default=[100_000])
+    arguments.add_argument("--folder", type=Path, help="keep the simulated files here, for the next run")
+    given, rows = arguments.parse_args(), []
+    with TemporaryDirectory() as scratch:
+        for homes in given.homes:
+            watch, _ = measure(simulated(given.folder or Path(scratch), homes), ["--jobs", str(_CORES)])
+            rows.append([f"{homes:,}", f"{_CORES} processes", *watch.cells(), ""])
+        for homes in given.dask_homes:
+            rows += [[f"{homes:,}", *row] for row in on_dask(simulated(given.folder or Path(scratch), homes))]
+    print_table(_HEAD, rows)
 
 
 if __name__ == "__main__":

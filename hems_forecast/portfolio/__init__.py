@@ -1,1 +1,1 @@
-"""Many homes as one: aggregation, new customers and exports."""
+"""This package adds homes up into a retailer's portfolio, and exports its forecast."""

@@ -1,4 +1,4 @@
-"""What was wrong with the data, counted."""
+"""This module counts what was wrong with the data."""
 
 from __future__ import annotations
 
@@ -24,6 +24,8 @@ class DataProblem(StrEnum):
     IMPLAUSIBLE = "with hours of over 1,000 kWh, which were set aside"
     OUTSIZED = "using 200 times the median home, as if in the wrong unit: the data were set aside"
     AHEAD = "with readings dated over a week after all the others, which were ignored"
+    PROMPT = "with later readings than most: forecast from the same hour as the rest"
+    EXPORTING = "with export or solar, which is NOT subtracted: add --net to forecast import less export"
     UNREADABLE = "that could not be read"
     UNREADABLE_FILE = "that could not be read: a home with no other readings counts only if it is listed"
 
@@ -34,7 +36,7 @@ class DataProblem(StrEnum):
 
 @dataclass
 class DataProblems:
-    """How many homes each problem applies to, and the first few of them."""
+    """This counts the homes that each problem applies to, and keeps the names of the first few."""
 
     counts: Counter[DataProblem] = field(default_factory=Counter)
     examples: dict[DataProblem, list[str]] = field(default_factory=dict)

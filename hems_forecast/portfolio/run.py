@@ -1,64 +1,67 @@
-"""From streamed homes to a portfolio's forecasts. A backtest is the same run over many days."""
+"""This module runs a portfolio from its homes to its forecasts. A backtest is the same run over many days."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from datetime import date, time, timedelta
+from datetime import date, timedelta
 from functools import cached_property
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
-from joblib import cpu_count
 
 from hems_forecast.core.errors import InputError
-from hems_forecast.core.hours import DAY, WEEK
+from hems_forecast.core.forecast import Forecast
+from hems_forecast.core.hours import DAY, WEEK, Floats, Hour
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
 from hems_forecast.forecasting.evaluation.backtest import Plan
 from hems_forecast.portfolio.data_problems import DataProblem, DataProblems
-from hems_forecast.portfolio.homes.batch import Batch, add_up
-from hems_forecast.portfolio.homes.customers import Customers
-from hems_forecast.portfolio.homes.group_sums import GroupSums
+from hems_forecast.portfolio.homes import tasks
+from hems_forecast.portfolio.homes.actuals import actual_of
+from hems_forecast.portfolio.homes.batch import USUAL_DAYS, Added, Job
 from hems_forecast.portfolio.homes.households import needs_training
-from hems_forecast.portfolio.homes.membership import Membership
-from hems_forecast.portfolio.homes.overview import BATCH, Overview
 from hems_forecast.portfolio.homes.shared_homes import add_shared
-from hems_forecast.portfolio.homes.workers import run_all
 from hems_forecast.portfolio.newcomers.encoding import EncodedProperties
 from hems_forecast.portfolio.newcomers.model import Newcomers
-from hems_forecast.portfolio.result import DayForecast
+from hems_forecast.portfolio.reading.customers import Customers
+from hems_forecast.portfolio.reading.meters import MeterFiles, Meters, Progress, Shared, read_meters
+from hems_forecast.portfolio.reading.supply_points import ReadHomes
+from hems_forecast.portfolio.result import TOTAL, DayForecast
 from hems_forecast.portfolio.settings import Aggregation, Settings
-from hems_forecast.portfolio.sharing.message import SharedForecast
 from hems_forecast.portfolio.target import Target
 from hems_forecast.portfolio.total.combine import day_forecasts
 from hems_forecast.portfolio.total.recent_totals import REPLAY_DAYS, SampleRecord
+from hems_forecast.portfolio.weather import WeatherArchive
 from hems_forecast.sources.files.loads import HomeBatch
-
-Progress = Callable[[str, int, int | None], None]  # the stage, steps just done, and steps in all
-Shared = Callable[[], Iterable[SharedForecast]]  # streams the collected forecasts, anew on each call
 
 _RECORD_DAYS = 14
 _DAYS_AT_ONCE = 64
-_GROUP_DAYS_AT_ONCE = {Aggregation.RECONCILED: 2048, Aggregation.PAPER: 128}
-_WORTH_PROCESSES = 5000  # home-days; fewer are done before other processes have started
+_GROUP_DAYS_AT_ONCE = {Aggregation.RECONCILED: 512, Aggregation.PAPER: 128}
+_HISTORY_DAYS, _HISTORY_GROUP_DAYS = 364, 100_000  # Very many groups get a shorter history.
+_WORTH_PROCESSES = 5000  # Fewer home-days are done before other processes have started.
 
 
 @dataclass
 class Portfolio:
-    """Homes that have been read, ready to be forecast."""
+    """A portfolio holds homes that have been read and are ready to be forecast.
 
-    overview: Overview
-    site: Site
+    `members`, `absent` and `problems` describe the last day that was forecast.
+    """
+
+    meters: Meters
+    weather: WeatherArchive
     customers: Customers
     settings: Settings
     progress: Progress
     shared: Shared
-    members: int = 0  # on the last day forecast, as are the problems
+    members: int = 0
+    absent: int = 0
     _day_problems: DataProblems = field(default_factory=DataProblems)
     _newcomers: dict[Target, Newcomers] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.overview, self.calendar = self.meters.overview, self.weather.calendar
 
     @property
     def problems(self) -> DataProblems:
@@ -69,143 +72,175 @@ class Portfolio:
 
     @property
     def notes(self) -> list[str]:
-        """What was assumed in reading the files."""
-        return [*self.overview.notes, *self.customers.notes]
-
-    def lacks_weather(self, day: DayForecast) -> bool:
-        """Homes that share their forecast have used their own weather."""
-        return bool(self.overview.spans) and bool(np.isnan(self.site.weather.at(day.hours)).all())
-
-    def forecast(self, day: date | None = None) -> list[DayForecast]:
-        """The total, then each group; by default for the local day after the last reading."""
-        target = self.target(day)
-        if not (days := self._run([target], self.overview.without_readings)):
-            raise _no_member(target)
-        return [replace(forecast, actual=None, yesterday=None) for forecast in days]
+        """The notes say what was assumed in reading the files."""
+        notes = [*self.overview.notes, *self.customers.notes]
+        if self.settings.net and not self.overview.exporting:
+            notes.append("No home has export readings, so the net load is the import.")
+        if self.settings.net and self.overview.sharing:
+            notes.append("Homes that share a forecast count by their use, as they share no export.")
+        return notes
 
     def target(self, day: date | None = None) -> Target:
-        start, end = self.overview.period()
-        if day and day <= (first := self.site.calendar.date_of(start)):
+        """Aim from the end of the readings at `day`, or by default at the local day after them."""
+        start, end = self.overview.period
+        if day and day <= (first := self.calendar.date_of(start)):
             raise InputError(f"No reading is older than {day}: choose a --day after {first}.")
-        return Target.after(self.site.calendar, end, day)
+        target = Target.after(self.calendar, end, day)
+        issues = self.weather.issues[self.weather.issues <= target.hours[-1]]
+        return target.issued_at(int(issues[-1])) if len(issues) else target
 
-    def record(self, target: Target) -> list[DayForecast]:
-        """Backtest the sampled homes over the two weeks before `target`, from as far ahead."""
-        start = self.overview.period()[0]
-        recent = [target.earlier(back) for back in range(_RECORD_DAYS, 0, -1)]
-        recent = [day for day in recent if day.origin >= start + WEEK and day.hours[-1] < target.origin]
-        if not recent or not self.overview.sample:
-            return []
-        batches, customers = [HomeBatch(self.overview.sample)], self.customers.without_groups()
-        with open_portfolio(batches, self.site, customers, self.settings, self.progress) as sample:
-            return sample._run(recent)
+    def forecast(self, day: date | None = None) -> list[DayForecast]:
+        """Give the total and then each group, for the day that `target` aims at."""
+        target = self.target(day)
+        if not (days := self._run([target], self.overview.without_readings, scored=False)):
+            raise _no_member(target)
+        return days
 
-    def backtest(self, plan: Plan) -> list[DayForecast]:
-        """At midnight the day that begins is forecast, and at any other time the next."""
-        if not self.overview.spans:
-            raise InputError("Shared forecasts hold no readings to test against: give meter files.")
-        calendar, (start, end) = self.site.calendar, self.overview.period()
-        first, last = calendar.date_of(start), calendar.date_of(end - 1)
+    def backtest(self, plan: Plan, delay_hours: int = 0) -> list[DayForecast]:
+        """Forecast each day after the warm-up, from readings that end `delay_hours` before its run."""
+        start, end = self._metered_period()
+        first, last = self.calendar.date_of(start), self.calendar.date_of(end - 1)
         days = (first + timedelta(days=number) for number in range((last - first).days + 1))
-        targets = [Target(calendar, day, int(plan.at != time.min), plan.at) for day in days]
+        targets = [Target.daily(self.calendar, day, plan.at, delay_hours) for day in days]
         targets = [target for target in targets if target.origin >= start + plan.warmup_days * DAY]
         if not targets:
             raise InputError(
                 f"The readings cover {(end - start) / DAY:.1f} days, which leaves none to test after "
                 f"{plan.warmup_days} days of warm-up: add readings, or lower --warmup-days."
             )
-        tested = self._run(targets[-plan.last_days :] if plan.last_days else targets)
-        if not tested:
+        if not (tested := self._run(targets[-plan.last_days :] if plan.last_days else targets)):
             raise _no_member(targets[-1])
         self._day_problems.note(DataProblem.UNTESTED, self.overview.without_readings)
         return tested
 
+    def record(self, target: Target) -> list[DayForecast]:
+        """Backtest the sampled homes over the two weeks before `target`, from as far ahead."""
+        start = self.overview.period[0]
+        recent = [target.earlier(back) for back in range(_RECORD_DAYS, 0, -1)]
+        recent = [day for day in recent if day.origin >= start + WEEK and day.hours[-1] < target.origin]
+        if not recent or not self.overview.sample:
+            return []
+        settings = replace(self.settings, jobs=1, scheduler=None)
+        homes, customers = ReadHomes(self.overview.sample), self.customers.only(self._sampled)
+        with open_portfolio(homes, self.weather, customers, settings, self.progress) as sample:
+            return sample._run(recent)
+
+    def actuals(self, days: Sequence[date], step: int) -> dict[tuple[date, str], Floats | None]:
+        """Give what each day's members used, by day and group, in steps and then in all."""
+        self._metered_period()
+        found: dict[tuple[date, str], Floats | None] = {}
+        for span in self._spans([Target(self.calendar, day) for day in days]):
+            job = replace(
+                self._job(span, [], scored=True), settings=replace(self.settings, step_minutes=step)
+            )
+            added = tasks.nothing_added(job, np.arange(len(self.customers.groups)))
+            for part in self._on_parts(
+                tasks.add_readings, job, self.overview.without_readings, "Scoring", len(days)
+            ):
+                for sums, more in zip(added.sums, part.sums, strict=True):
+                    sums.add(more)
+            groups = {**{label: number for number, label in enumerate(self.customers.groups)}, TOTAL: None}
+            for target, sums in zip(span, added.sums, strict=True):
+                found |= {(target.day, label): actual_of(sums.of(own), step) for label, own in groups.items()}
+        return found
+
     def newcomers(self, target: Target) -> Newcomers:
         if target not in self._newcomers:
+            regions = self.customers.regions
+            weights = np.bincount(self.customers.terms(self._sampled).region, minlength=len(regions))
+            site = self.weather.mean_site(regions, weights * 1.0, target, USUAL_DAYS)
+            sample, settings = self.overview.sample, self.settings
             self._newcomers[target] = Newcomers(
-                self.overview.sample,
-                self._traits,
-                self.site,
-                target,
-                self.settings.newcomers,
-                self.settings.seed,
+                sample, self._properties, site, target, settings.newcomers, settings.seed
             )
         return self._newcomers[target]
 
     @cached_property
-    def _traits(self) -> EncodedProperties:
+    def _properties(self) -> EncodedProperties:
         return EncodedProperties(self.customers.properties)
 
-    def _run(self, targets: list[Target], unread: Sequence[str] = ()) -> list[DayForecast]:
+    @cached_property
+    def _sampled(self) -> list[str]:
+        return [point.home for point in self.overview.sample]
+
+    def _metered_period(self) -> tuple[Hour, Hour]:
+        if not len(self.overview.metered):
+            raise InputError("Shared forecasts hold no readings to test against: give meter files.")
+        return self.overview.period
+
+    def _run(
+        self, targets: list[Target], unread: Sequence[str] = (), scored: bool = True
+    ) -> list[DayForecast]:
         """Forecast the homes with readings, and the `unread` ones as new customers."""
-        reconciled = self.settings.method is Aggregation.RECONCILED
-        sample = [series.home for series in self.overview.sample] if reconciled else []
-        replays = SampleRecord(sample, self.customers.terms(sample).group)
-        trained = needs_training(self.settings.model)
-        earlier = (
-            [targets[0].earlier(back) for back in range(REPLAY_DAYS, 0, -1)] if sample and not trained else []
-        )
-        room = _GROUP_DAYS_AT_ONCE[self.settings.method] // len(self.customers.groups)
-        size = len(targets) if trained else min(max(room, 1), _DAYS_AT_ONCE)
+        sample = self._sampled if self.settings.method is Aggregation.RECONCILED else []
+        record = SampleRecord(sample, self.customers.terms(sample).group)
+        replayed = [targets[0].earlier(back) for back in range(REPLAY_DAYS, 0, -1)]
+        replayed = replayed if sample and not needs_training(self.settings.model) else []
         days = []
-        for first in range(0, len(targets), size):
-            span = targets[first : first + size]
-            tallies = self._add_up(span, [] if first else earlier, replays, len(targets), unread)
-            for target, tally in zip(span, tallies, strict=True):
+        for span in self._spans(targets):
+            job, replayed = self._job(span, replayed, scored), []
+            added = self._add_up(job, record, unread, len(targets))
+            for target, sums in zip(span, added.sums, strict=True):
                 sharing = (home for home in self.shared() if home.home not in self.overview.outsized)
                 shared = add_shared(
-                    tally, sharing, self.overview.spans, target, self.customers, self.settings
+                    sums, sharing, self.overview.metered, target, self.customers, self.settings
                 )
-                self._day_problems.add(shared)
-                days += day_forecasts(target, tally, replays, self.customers, self.site)
-            self.members = int(tallies[-1].of(None).get("homes", 0))
+                days += day_forecasts(job, target, sums, record, self.customers)
+            added.problems.add(shared)
+            last, self._day_problems = added.sums[-1].of(None), added.problems
+            self.members, self.absent = int(last.get("homes", 0)), int(last.get("absent", 0))
         return days
 
-    def _add_up(
+    def _spans(self, targets: list[Target]) -> list[list[Target]]:
+        """Cut the days into runs whose sums fit in memory together."""
+        room = _GROUP_DAYS_AT_ONCE[self.settings.method] // len(self.customers.groups)
+        size = len(targets) if needs_training(self.settings.model) else min(max(room, 1), _DAYS_AT_ONCE)
+        return [targets[first : first + size] for first in range(0, len(targets), size)]
+
+    def _job(self, days: list[Target], replayed: list[Target], scored: bool) -> Job:
+        there_are = (int(days[-1].hours[-1]) - self.overview.period[0]) // DAY + 1
+        history = min(there_are, _HISTORY_DAYS, _HISTORY_GROUP_DAYS // len(self.customers.groups))
+        history = max(history, USUAL_DAYS)
+        return Job(days, replayed, history, self.weather, self.customers.regions, self.settings, scored)
+
+    def _add_up(self, job: Job, record: SampleRecord, unread: Sequence[str], of_days: int) -> Added:
+        added, self._newcomers = tasks.nothing_added(job, np.arange(len(self.customers.groups))), {}
+        for part in self._on_parts(tasks.add_forecasts, job, unread, "Forecasting", of_days):
+            for sums, more in zip(added.sums, part.sums, strict=True):
+                sums.add(more)
+            for homes, means, established in part.sampled:
+                for column, target in enumerate([*job.replayed, *job.days]):
+                    record.add(target.day, homes, means[:, :, column], established[:, column])
+            added.problems.add(part.problems)
+            # Newcomers are few, and their priors need the whole list of homes, so they are added here.
+            terms = self.customers.terms([point.home for point in part.newcomers])
+            for batch in tasks.batches(replace(job, replayed=[]), part.newcomers, terms):
+                batch.add_newcomers(self._prior, added)
+        return added
+
+    def _prior(self, target: Target, homes: list[str]) -> tuple[Forecast, Forecast]:
+        newcomers = self.newcomers(target)
+        return newcomers.forecast(homes), newcomers.export(homes)
+
+    def _on_parts(
         self,
-        span: list[Target],
-        earlier: list[Target],
-        replays: SampleRecord,
-        of_days: int,
+        work: Callable[[tasks.PartTask], Added],
+        job: Job,
         unread: Sequence[str],
-    ) -> list[GroupSums]:
-        self._day_problems, self._newcomers = DataProblems(), {}
-        tallies = [GroupSums(np.arange(len(self.customers.groups))) for _ in span]
-        batches: Iterable[list[LoadSeries]] = self.overview.batches(unread)
-        if needs_training(self.settings.model):
-            batches = [[home for batch in batches for home in batch]]
-        tasks = (self._batch(homes, earlier + span, len(span), replays) for homes in batches)
-        steps = (self.overview.with_readings + len(unread)) * of_days
-        for added in run_all(add_up, tasks, self._jobs(len(span), len(earlier)), self.settings.scheduler):
-            for tally, part in zip(tallies, added.tallies, strict=True):
-                tally.add(part)
-            replays.add(earlier + span, added.replay)
-            self._day_problems.add(added.problems)
-            self.progress("Forecasting", added.homes * len(span), steps)
-        return tallies
-
-    def _batch(
-        self, homes: list[LoadSeries], days: list[Target], tallied: int, replays: SampleRecord
-    ) -> Batch:
-        names = np.array([home.home for home in homes], dtype=object)
-        terms = self.customers.terms(names.tolist())
-        membership = Membership.of(homes, terms, days)
-        new = (membership.member & ~membership.established).T
-        priors = [
-            self.newcomers(target).forecast(names[rows].tolist()) if rows.any() else None
-            for target, rows in zip(days[-tallied:], new[-tallied:], strict=True)
-        ]
-        sampled = np.array([name in replays for name in names])
-        return Batch(homes, terms.group, sampled, days, membership, priors, self.site, self.settings)
-
-    def _jobs(self, days: int, replayed: int) -> int:
-        work = self.overview.with_readings * days + len(self.overview.sample) * replayed
-        shareable = (
-            self.overview.with_readings > BATCH
-            and work > _WORTH_PROCESSES
-            and not needs_training(self.settings.model)
+        stage: str,
+        of_days: int,
+    ) -> Iterator[Added]:
+        homes, trained = self.overview.with_readings, needs_training(self.settings.model)
+        sampled = frozenset(self._sampled if self.settings.method is Aggregation.RECONCILED else ())
+        listed = (
+            tasks.PartTask(job, part, names, self.customers.terms(names), sampled.intersection(names))
+            for part, names in self.meters.parts(unread, as_one=trained)
         )
-        return self.settings.jobs or (cpu_count() if shareable else 1)
+        home_days = homes * len(job.days) + len(sampled) * len(job.replayed)
+        worth_processes = homes > tasks.BATCH and home_days > _WORTH_PROCESSES and not trained
+        for added in self.meters.workers.map(work, listed, worth_processes):
+            self.progress(stage, added.homes * len(job.days), (homes + len(unread)) * of_days)
+            yield added
 
 
 def _no_member(target: Target) -> InputError:
@@ -214,20 +249,22 @@ def _no_member(target: Target) -> InputError:
 
 @contextmanager
 def open_portfolio(
-    batches: Iterable[HomeBatch],
-    site: Site,
+    homes: MeterFiles | ReadHomes | Iterable[HomeBatch],
+    weather: WeatherArchive | Site,
     customers: Customers | None = None,
     settings: Settings | None = None,
     progress: Progress = lambda *_: None,
     shared: Shared = tuple,
 ) -> Iterator[Portfolio]:
-    """Read the homes into a temporary folder, which is removed afterwards."""
+    """Read the homes once. No worker and no temporary file outlives the `with` block."""
     customers, settings = customers or Customers(), settings or Settings()
-    with TemporaryDirectory(prefix="hems-portfolio-") as folder:
-        overview = Overview(Path(folder), settings.seed)
-        overview.meet(shared())
-        overview.read(batches, customers, lambda homes: progress("Reading", homes, None))
-        yield Portfolio(overview, site, customers, settings, progress, shared)
+    weather = WeatherArchive.of(weather) if isinstance(weather, Site) else weather
+    if needs_training(settings.model) and not weather.is_one:
+        raise InputError(
+            f"{settings.model} trains on one weather: give it a file without regions or issue times."
+        )
+    with read_meters(homes, customers, settings, progress, shared) as meters:
+        yield Portfolio(meters, weather, customers, settings, progress, shared)
 
 
 def backtest_portfolio(
@@ -236,7 +273,8 @@ def backtest_portfolio(
     plan: Plan,
     settings: Settings | None = None,
     customers: Customers | None = None,
+    delay_hours: int = 0,
 ) -> list[DayForecast]:
     """Backtest homes that are already in memory."""
     with open_portfolio([HomeBatch(list(homes))], site, customers, settings) as portfolio:
-        return portfolio.backtest(plan)
+        return portfolio.backtest(plan, delay_hours)

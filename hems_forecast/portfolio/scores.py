@@ -1,4 +1,4 @@
-"""How good a portfolio's backtest was, beside yesterday's load."""
+"""This module scores a portfolio's backtest, beside yesterday's load."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,8 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from hems_forecast.core.hours import Floats
+from hems_forecast.forecasting.scores import inside
 from hems_forecast.portfolio.result import DayForecast
 
+_STEPS = {60: "hours", 30: "half-hours", 15: "quarter-hours"}
 _ONE_SIGMA = 0.158655, 0.841345
 
 
@@ -28,10 +30,10 @@ class Errors:
 
 
 def score(days: Sequence[DayForecast]) -> dict[str, Errors]:
-    """The errors of the `hours` and of the `days`, leaving out either if none has been measured."""
+    """Give the errors of the `hours`, or of shorter steps, and of the `days`, where any were measured."""
     columns = [_columns(day) for day in days if day.actual is not None and day.yesterday is not None]
     found = {}
-    for name, part in (("hours", slice(-1)), ("days", slice(-1, None))):
+    for name, part in ((_STEPS[days[0].step_minutes if days else 60], slice(-1)), ("days", slice(-1, None))):
         table = np.hstack([np.empty((7, 0)), *(own[:, part] for own in columns)])
         if (known := ~np.isnan(table).any(axis=0)).any():
             found[name] = _errors(*table[:, known])
@@ -53,7 +55,7 @@ def _errors(
         count=len(actual),
         mae=float(miss.mean()),
         mae_of_yesterday=float(np.abs(actual - yesterday).mean()),
-        median_relative=float(np.median(miss / np.maximum(actual, 1e-9))),
-        inside_80=float(np.mean((p10 <= actual) & (actual <= p90))),
-        inside_68=float(np.mean((p16 <= actual) & (actual <= p84))),
+        median_relative=float(np.median(miss / np.maximum(np.abs(actual), 1e-9))),
+        inside_80=inside(actual, p10, p90),
+        inside_68=inside(actual, p16, p84),
     )

@@ -1,4 +1,4 @@
-"""The choices that shape a portfolio forecast."""
+"""This module holds the choices that shape a portfolio forecast."""
 
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -35,8 +35,9 @@ class NewcomerSettings:
 
 @dataclass(frozen=True)
 class Settings:
-    """`model` forecasts each home: a name from the catalog, or a forecaster.
+    """`model` forecasts each home, and is a name from the catalog or a forecaster.
 
+    `net` asks for import less export.
     `jobs` and `scheduler` say where the work runs, and never change the result.
     """
 
@@ -46,3 +47,5 @@ class Settings:
     seed: int = 0
     jobs: int | None = None
     scheduler: str | None = None
+    net: bool = False
+    step_minutes: int = 60

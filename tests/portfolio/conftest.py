@@ -3,11 +3,12 @@ import subprocess
 import pytest
 
 from hems_forecast.portfolio.export.addresses import PASSWORD_VARIABLE, TOKEN_VARIABLE
+from hems_forecast.portfolio.export.signing import KEY_VARIABLE
 
 
 @pytest.fixture(autouse=True)
 def no_secrets(monkeypatch):
-    for variable in (PASSWORD_VARIABLE, TOKEN_VARIABLE):
+    for variable in (PASSWORD_VARIABLE, TOKEN_VARIABLE, KEY_VARIABLE):
         monkeypatch.delenv(variable, raising=False)
 
 

@@ -8,9 +8,15 @@ import pandas as pd
 
 from hems_forecast.core.calendar import Calendar
 from hems_forecast.core.series import HOUSEHOLD, LoadSeries
-from hems_forecast.core.simulation import simulate_homes, simulate_weather
+from hems_forecast.core.simulation import (
+    simulate_homes,
+    simulate_panels,
+    simulate_weather,
+    with_simulated_sky,
+)
 from hems_forecast.core.site import Site
 from hems_forecast.portfolio.forecast_file import moments
+from hems_forecast.portfolio.reading.supply_points import SupplyPoint
 from hems_forecast.portfolio.run import open_portfolio
 from hems_forecast.portfolio.settings import Settings
 from hems_forecast.sources.files.loads import HomeBatch
@@ -29,6 +35,21 @@ def crowd(count=20, days=21, first=FIRST_DAY, seed=1):
     homes = [LoadSeries(HOUSEHOLD, start, kwh, f"h{row}") for row, kwh in enumerate(made.kwh[HOUSEHOLD])]
     known = {**made.properties, "annual_kwh": made.kwh[HOUSEHOLD][:, :168].mean(axis=1) * 8766}
     return homes, site, pd.DataFrame(known, index=[home.home for home in homes])
+
+
+def with_panels(homes, site):
+    """Give the site with sunlight, and the homes as registers with panels on every second one."""
+    sunny = replace(site, weather=with_simulated_sky(site.weather))
+    made = simulate_panels(homes[0].start, len(homes[0].kwh), peak_kw=8).kwh
+    nets = [home.kwh - made * (row % 2) for row, home in enumerate(homes)]
+    points = [
+        SupplyPoint(
+            replace(home, kwh=net.clip(0)),
+            replace(home, name="export", kwh=(-net).clip(0)) if row % 2 else None,
+        )
+        for row, (home, net) in enumerate(zip(homes, nets, strict=True))
+    ]
+    return points, sunny, np.array(nets)
 
 
 def forecast(homes, site, customers=None, day=None, shared=(), problems=(), **settings):

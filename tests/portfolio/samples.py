@@ -15,6 +15,10 @@ from hems_forecast.portfolio.result import TOTAL, Band, DayForecast, with_total
 ZONE = "Europe/Amsterdam"
 CALENDAR = Calendar(ZONE)
 ORDINARY, SHORT, LONG = date(2026, 12, 21), date(2027, 3, 28), date(2027, 10, 31)
+UFTP = [
+    *("--format", "uftp", "--timezone", ZONE, "--congestion-point", "871685900012636543"),
+    *("--sender-domain", "aggregator.example", "--recipient-domain", "dso.example"),
+]
 
 
 def day_forecast(day=ORDINARY, zone=ZONE, group=TOTAL, kwh=None):

@@ -6,11 +6,11 @@ import pandas as pd
 import pytest
 
 from hems_forecast.core.errors import InputError
-from hems_forecast.core.series import LoadSeries
+from hems_forecast.core.series import LoadSeries, Revisions
 from hems_forecast.forecasting.baselines import WEEK_MEAN
 from hems_forecast.forecasting.evaluation.backtest import Plan
 from hems_forecast.portfolio.data_problems import DataProblem
-from hems_forecast.portfolio.homes.customers import Customers
+from hems_forecast.portfolio.reading.customers import Customers
 from hems_forecast.portfolio.run import backtest_portfolio
 from hems_forecast.portfolio.scores import score
 from hems_forecast.portfolio.settings import Aggregation
@@ -35,6 +35,39 @@ def test_a_backtest_gives_what_a_forecast_would_have_given_then(at):
     np.testing.assert_allclose(numbers(then), numbers(tested), rtol=1e-4)
 
 
+@pytest.mark.parametrize("delay", [9, 33])
+def test_a_delayed_backtest_sees_no_later_reading(delay):
+    tested = backtest_portfolio(HOMES, SITE, Plan(at=time(9)), QUICK, delay_hours=delay)[-1]
+    assert tested.start - tested.origin == 15 + delay
+    [then], _ = forecast(
+        [home.before(tested.origin) for home in HOMES], SITE, day=BERLIN.date_of(tested.start)
+    )
+    np.testing.assert_allclose(numbers(then), numbers(tested), rtol=1e-4)
+
+
+def test_a_backtest_sees_no_verdict_that_was_reached_later():
+    hours = np.arange(END - 48, END - 24)
+    stalled = replace(HOMES[0], kwh=np.where(np.isin(HOMES[0].hours, hours), 0, HOMES[0].kwh))
+    judged = replace(
+        stalled,
+        kwh=np.where(stalled.kwh == 0, np.nan, stalled.kwh),
+        revisions=Revisions(hours, np.zeros(24), np.full(24, END - 1)),
+    )
+    [believed], [revised] = (
+        backtest_portfolio([home, *HOMES[1:5]], SITE, Plan(last_days=1), QUICK) for home in (stalled, judged)
+    )
+    np.testing.assert_array_equal(numbers(believed), numbers(revised))
+
+
+def test_a_few_prompt_meters_change_neither_the_day_nor_the_band():
+    late = [home.before(END - 48) for home in HOMES]
+    [alone], _ = forecast(late, SITE)
+    [day], portfolio = forecast([*HOMES[:3], *late[3:]], SITE)
+    assert (day.origin, day.start) == (END - 48, END - 48)
+    np.testing.assert_array_equal(numbers(day), numbers(alone))
+    assert portfolio.problems.counts == {DataProblem.PROMPT: 3}
+
+
 def test_actual_is_the_sum_of_the_readings_and_blank_where_much_is_missing():
     homes = [home.before(END - 3) for home in HOMES[:8]] + HOMES[8:]
     last = backtest_portfolio(homes, SITE, Plan(last_days=1), QUICK)[0]
@@ -55,7 +88,7 @@ def test_a_day_with_a_clock_change_has_all_its_hours(first, hours, cut):
     homes, site, _ = crowd(6, 16, first)
     [day], _ = forecast([home.before(home.end - cut) for home in homes], site, day=first + timedelta(days=16))
     assert len(day.hours) == hours
-    assert day.daily.mean == pytest.approx(day.hourly.mean.sum())
+    assert day.daily.mean == pytest.approx(day.steps.mean.sum())
     assert (np.diff(numbers(day)[1:], axis=0) > 0).all()
 
 
@@ -217,7 +250,7 @@ def test_reconciling_follows_a_cold_spell_that_the_homes_forecasts_miss():
 def test_a_large_portfolio_replays_only_a_sample_to_nearly_the_same_effect(monkeypatch):
     homes, site, _ = crowd(300, 16)
     [everyone], _ = forecast(homes, site)
-    monkeypatch.setattr("hems_forecast.portfolio.homes.overview.SAMPLE", 210)
+    monkeypatch.setattr("hems_forecast.portfolio.reading.overview.SAMPLE", 210)
     [sampled], portfolio = forecast(homes, site)
     assert len(portfolio.overview.sample) == 210
     np.testing.assert_allclose(numbers(sampled), numbers(everyone), rtol=0.02)

@@ -1,4 +1,4 @@
-"""`portfolio collect`: keep the forecasts that households share on the retailer's broker."""
+"""`portfolio collect` keeps the forecasts that households share on the retailer's broker."""
 
 import signal
 import threading

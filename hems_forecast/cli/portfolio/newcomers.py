@@ -1,4 +1,4 @@
-"""`portfolio newcomers`: compare the ways of forecasting new customers on a retailer's own homes."""
+"""`portfolio newcomers` compares the ways of forecasting new customers on a retailer's own homes."""
 
 from pathlib import Path
 from typing import Annotated
@@ -24,12 +24,12 @@ def command(
 ) -> None:
     """Treat 30 % of the homes as new over the last week, and compare the classifiers."""
     with opened(source, Choices(homes, seed=seed)) as portfolio:
-        end = portfolio.overview.period()[1]
-        recent = [home.before(end) for home in portfolio.overview.sample]
+        end = portfolio.overview.period[1]
+        recent = [point.load.before(end) for point in portfolio.overview.sample]
         recent = [home for home in recent if not np.isnan(home.at(np.arange(end - DAY, end))).all()]
         recent = [home for home in recent if home.start <= end - 2 * WEEK - DAY]
         trial = NewcomerTrial(_TEST_DAYS, draws, seed, lambda: portfolio.progress("Drawing", 1, draws))
-        average, found = trial.run(recent, portfolio.customers.properties, portfolio.site, CHOICES)
+        average, found = trial.run(recent, portfolio.customers.properties, source.site(), CHOICES)
     rows = [
         [
             name,

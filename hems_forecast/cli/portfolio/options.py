@@ -1,7 +1,7 @@
-"""The options that the portfolio commands share, and opening a portfolio by them."""
+"""This module holds the options that the portfolio commands share, and opens a portfolio by them."""
 
 import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial, wraps
@@ -9,18 +9,20 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-from rich.console import Console
-from rich.progress import Progress, TaskID
 
-from hems_forecast.cli.inputs import Source, say
+from hems_forecast.cli.inputs import Source, StepOption, check_step, say
+from hems_forecast.cli.portfolio.unattended import showing_progress, stopping_cleanly
+from hems_forecast.core.calendar import Calendar
+from hems_forecast.core.errors import InputError
 from hems_forecast.methods.catalog import choice_named
-from hems_forecast.portfolio.homes.customers import Customers
-from hems_forecast.portfolio.homes.overview import BATCH
+from hems_forecast.portfolio.reading.customers import Customers
+from hems_forecast.portfolio.reading.meters import MeterFiles
 from hems_forecast.portfolio.run import Portfolio, open_portfolio
 from hems_forecast.portfolio.settings import Aggregation, Classifier, ClusterModel, NewcomerSettings, Settings
 from hems_forecast.portfolio.sharing.collection import is_collection, read_collection
-from hems_forecast.sources.files.loads import stream_homes
+from hems_forecast.portfolio.weather import WeatherArchive
 from hems_forecast.sources.files.properties import read_properties
+from hems_forecast.sources.files.weather import read_weather_sets
 
 _members = partial(typer.Option, rich_help_panel="Members")
 _method = partial(typer.Option, case_sensitive=False, rich_help_panel="Method")
@@ -29,6 +31,12 @@ _scale = partial(typer.Option, rich_help_panel="Scale")
 
 HOMES_HELP = "A row per home: join and leave dates, groups, and properties such as annual_kwh."
 Seed = Annotated[int, _method(min=0, max=2**32 - 1, help="The same seed gives the same result.")]
+Net = Annotated[bool, typer.Option("--net", help="The signed total of import less export.")]
+Quantiles = Annotated[
+    list[float] | None,
+    typer.Option(metavar="LEVEL", help="Add a quantile to bid at, such as 0.35; repeatable."),
+]
+_LEVELS = 0.01, 0.99
 
 
 @dataclass(frozen=True)
@@ -38,6 +46,11 @@ class Choices:
     listed_only: Annotated[bool, _members("--listed-only", help="Leave out homes that --homes lacks.")] = (
         False
     )
+    weather_by: Annotated[
+        str | None, _members(metavar="COLUMN", help="The column of regions in --homes and --weather.")
+    ] = None
+    net: Net = False
+    step: StepOption = 60
     model: Annotated[str, _method(metavar="NAME", help="Forecasts each home; see compare --list.")] = (
         "pretrained"
     )
@@ -52,7 +65,9 @@ class Choices:
     @property
     def settings(self) -> Settings:
         newcomers = NewcomerSettings(self.classifier, self.cluster_model, self.lag)
-        return Settings(self.model, self.method, newcomers, self.seed, self.jobs, self.scheduler)
+        return Settings(
+            self.model, self.method, newcomers, self.seed, self.jobs, self.scheduler, self.net, self.step
+        )
 
 
 def takes_choices(command: Callable[..., None]) -> Callable[..., None]:
@@ -68,39 +83,44 @@ def takes_choices(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
+def levels_of(quantiles: Sequence[float] | None) -> list[float]:
+    for level in quantiles or ():
+        if not _LEVELS[0] <= level <= _LEVELS[1]:
+            raise InputError(f"--quantile {level:g} is out of range: give {_LEVELS[0]} to {_LEVELS[1]}.")
+    return sorted(set(quantiles or ()))
+
+
 @contextmanager
 def opened(
-    source: Source, choices: Choices, shared: Path | None = None, out: Path | None = None
+    source: Source, choices: Choices, shared: Path | None = None, skip: Sequence[Path] = ()
 ) -> Iterator[Portfolio]:
-    """Read the homes, showing progress on a terminal until the block ends."""
+    """Read the homes, but not the files in `skip`, and show progress until the block ends."""
     choice_named(choices.model).require_installed()
-    site = source.site()
+    check_step(choices.step)
+    weather = _weather(source, choices.weather_by)
     if source.settings.timezone is None:
         say("Note: Days run from midnight UTC; give --timezone to forecast the market's own day.")
-    table = read_properties(choices.homes, source.settings) if choices.homes else None
-    customers = Customers(table, choices.group_by, choices.listed_only)
+    labels = [column for column in (choices.group_by, choices.weather_by) if column]
+    table = read_properties(choices.homes, source.settings, as_typed=labels) if choices.homes else None
+    customers = Customers(table, choices.group_by, choices.listed_only, choices.weather_by)
+    del table  # The list of a million homes is too large to keep twice.
     only_shared = shared is None and is_collection(source.path)
     shared = source.path if only_shared else shared
-    no_meters = [path for path in (choices.homes, source.weather, shared, out) if path]
-    batches = () if only_shared else stream_homes(source.path, source.settings, BATCH, skip=no_meters)
+    no_meters = [path for path in (choices.homes, source.weather, shared, *skip) if path]
+    homes = () if only_shared else MeterFiles(source.path, source.settings, no_meters)
     collected = partial(read_collection, shared) if shared else tuple
     with (
-        _progress_bar() as advance,
-        open_portfolio(batches, site, customers, choices.settings, advance, collected) as portfolio,
+        stopping_cleanly(),
+        showing_progress() as advance,
+        open_portfolio(homes, weather, customers, choices.settings, advance, collected) as portfolio,
     ):
         yield portfolio
 
 
-@contextmanager
-def _progress_bar() -> Iterator[Callable[[str, int, int | None], None]]:
-    console, stages = Console(stderr=True), dict[tuple[str, int | None], TaskID]()
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
-
-        def advance(stage: str, steps: int, total: int | None) -> None:
-            if (stage, total) not in stages:
-                for finished in stages.values():
-                    bar.update(finished, visible=False)
-                stages[stage, total] = bar.add_task(stage, total=total)
-            bar.update(stages[stage, total], advance=steps, visible=True)
-
-        yield advance
+def _weather(source: Source, by: str | None) -> WeatherArchive:
+    calendar = Calendar(source.settings.timezone or "UTC", source.country)
+    if by and not source.weather:
+        raise InputError("--weather-by needs the regions' weather: add --weather FILE.")
+    return WeatherArchive(
+        calendar, read_weather_sets(source.weather, source.settings, by) if source.weather else {}
+    )

@@ -1,1 +1,1 @@
-"""A portfolio forecast in the formats that others take, and the ways to send it."""
+"""This package puts a portfolio forecast in the formats that others take, and sends it."""

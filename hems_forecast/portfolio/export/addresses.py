@@ -1,4 +1,4 @@
-"""The URLs of brokers and endpoints. Secrets come from the environment, which no shell history keeps."""
+"""This module reads the URLs of brokers and endpoints, and takes their secrets from the environment."""
 
 import os
 from ipaddress import ip_address
@@ -36,7 +36,7 @@ def broker_at(url: SplitResult, ca_file: Path | None) -> Broker:
 
 
 def secret_for(url: SplitResult, variable: str) -> str | None:
-    """The secret in an environment variable, if it can go to `url` without being overheard."""
+    """Give the secret in an environment variable, if it can go to `url` without being overheard."""
     secret = os.environ.get(variable) or None
     if secret and not url.scheme.endswith("s") and not _is_loopback(url.hostname or ""):
         raise InputError(f"{variable} would cross the network unencrypted: use {url.scheme}s://.")

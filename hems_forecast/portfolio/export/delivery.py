@@ -1,4 +1,4 @@
-"""Sending an export to an HTTP endpoint or an MQTT topic, with a bounded number of tries."""
+"""This module sends an export to an HTTP endpoint or an MQTT topic, with a bounded number of tries."""
 
 import queue
 import re
@@ -24,6 +24,7 @@ from hems_forecast.sources.mqtt.connection import Connection
 PAUSES_SECONDS = (1.0, 2.0, 4.0)  # between tries
 _MAX_PAUSE_SECONDS = 30
 _ANSWER_SECONDS = 30
+_REFUSED_BY_UFTP = (400, 401, 419)  # These find fault with a message or its signature.
 _WORTH_RETRYING = (408, 425, 429, 500, 502, 503, 504)
 
 
@@ -34,7 +35,9 @@ class DeliveryError(HemsError):
 class Destination(Protocol):
     name: str  # safe to print
 
-    def send(self, body: bytes, media_type: str) -> None: ...
+    def send(self, body: bytes, media_type: str, advice: str | None = None) -> None:
+        """Send `body`. `advice` says what to do if the other side finds fault with it."""
+        ...
 
 
 def destination_at(url: str, ca_file: Path | None) -> Destination:
@@ -52,7 +55,7 @@ class _Endpoint:
                 f"{TOKEN_VARIABLE} holds a space or an unusual letter: set it to the token alone."
             )
 
-    def send(self, body: bytes, media_type: str) -> None:
+    def send(self, body: bytes, media_type: str, advice: str | None = None) -> None:
         # One key for all tries lets the receiver tell a repeat from a new forecast.
         headers = {"Content-Type": media_type, "Idempotency-Key": str(uuid4())}
         for pause in (*PAUSES_SECONDS, None):
@@ -61,6 +64,8 @@ class _Endpoint:
                 return
             if status and status not in _WORTH_RETRYING:
                 fix = f"check {TOKEN_VARIABLE}" if status in (401, 403) else "check the address and --format"
+                if advice and status in _REFUSED_BY_UFTP:
+                    fix = advice if status == 400 or not self._token else f"{fix}, and {advice}"
                 raise DeliveryError(f"{self.name} did not take the export ({problem}): {fix}.")
             if pause is not None:
                 time.sleep(min(max(pause, asked_pause), _MAX_PAUSE_SECONDS))
@@ -70,7 +75,7 @@ class _Endpoint:
         )
 
     def _post(self, body: bytes, headers: dict[str, str]) -> tuple[int | None, float, str]:
-        """The status, the pause that the server asks for, and both in words. Its body is never read."""
+        """Give the status, the pause that the server asks for, and both in words. Its body is never read."""
         try:
             with requests.post(
                 self._url,
@@ -111,8 +116,8 @@ class _Topic:
                 "The address needs one exact topic, without + or #: write mqtts://user@host/topic."
             )
 
-    def send(self, body: bytes, media_type: str) -> None:
-        """Retained, at QoS 1. The connection tries again by itself, and publishes whenever it is up."""
+    def send(self, body: bytes, media_type: str, advice: str | None = None) -> None:
+        """Publish retained, at QoS 1, whenever the connection is up. It tries again by itself."""
         answers: queue.SimpleQueue[str | None] = queue.SimpleQueue()
 
         def publish() -> None:

@@ -1,4 +1,4 @@
-"""An S2 (EN 50491-12-2) PowerForecast."""
+"""This module writes an S2 (EN 50491-12-2) PowerForecast."""
 
 import json
 from uuid import uuid4
@@ -18,14 +18,14 @@ _QUANTITY = "ELECTRIC.POWER.3_PHASE_SYMMETRIC"
 
 
 def power_forecast(day: DayForecast, minutes: int) -> bytes:
-    hourly = {"value_expected": day.hourly.mean} | {
-        name: day.hourly.quantile(level) for name, level in _LEVELS.items()
-    }
-    slots = zip(*(slot_watts(kwh, minutes).round(3).tolist() for kwh in hourly.values()), strict=True)
+    levels = {"value_expected": None, **_LEVELS}
+    slots = zip(
+        *(slot_watts(day, minutes, level).round(3).tolist() for level in levels.values()), strict=True
+    )
     elements = [
         {
             "duration": minutes * 60_000,
-            "power_values": [{**dict(zip(hourly, watts, strict=True)), "commodity_quantity": _QUANTITY}],
+            "power_values": [{**dict(zip(levels, watts, strict=True)), "commodity_quantity": _QUANTITY}],
         }
         for watts in slots
     ]

@@ -1,4 +1,4 @@
-"""A UFTP (Shapeshifter) 3.1.0 D-Prognosis. Signing it is left to whoever holds the keys."""
+"""This module writes a UFTP (Shapeshifter) 3.1.0 D-Prognosis."""
 
 import re
 from dataclasses import dataclass
@@ -53,10 +53,13 @@ def entity_address(text: str) -> str:
     return f"ean.{text}" if text.isdecimal() else text
 
 
-def prognosis(day: DayForecast, minutes: int, header: Header) -> bytes:
+def prognosis(day: DayForecast, minutes: int, header: Header, level: float | None = None) -> bytes:
+    """Give the message with each slot's mean power, or with its quantile at `level`."""
     calendar = Calendar(header.timezone)
     period = calendar.date_of(day.start)
-    watts = _whole_watts(_from_midnight(day, minutes, calendar, period))
+    watts = _whole_watts(
+        np.roll(slot_watts(day, minutes, level), _slots_late(day, minutes, calendar, period))
+    )
     attributes = {
         "Version": "3.1.0",
         "SenderDomain": header.sender_domain,
@@ -77,7 +80,11 @@ def prognosis(day: DayForecast, minutes: int, header: Header) -> bytes:
     return bytes(ElementTree.tostring(root, encoding="UTF-8", xml_declaration=True))
 
 
-def _from_midnight(day: DayForecast, minutes: int, calendar: Calendar, period: date) -> Floats:
+def message_id(message: bytes) -> str:
+    return ElementTree.fromstring(message).attrib["MessageID"]
+
+
+def _slots_late(day: DayForecast, minutes: int, calendar: Calendar, period: date) -> int:
     """Where local midnight is no whole UTC hour, the next night's first slots stand in for this one's."""
     begins, ends = (
         datetime.combine(period + timedelta(days), time.min, calendar.zone).timestamp() for days in (0, 1)
@@ -90,7 +97,7 @@ def _from_midnight(day: DayForecast, minutes: int, calendar: Calendar, period: d
         )
     if late % (60 * minutes):
         raise InputError(f"Hours in {calendar.timezone} do not line up with the forecast's: use --step 15.")
-    return np.roll(slot_watts(day.hourly.mean, minutes), int(late // (60 * minutes)))
+    return int(late // (60 * minutes))
 
 
 def _whole_watts(watts: Floats) -> list[int]:

@@ -1,4 +1,4 @@
-"""Add the households that shared their own forecast to a day's sums."""
+"""This module adds the households that shared their own forecast to a day's sums."""
 
 from __future__ import annotations
 
@@ -11,10 +11,10 @@ from hems_forecast.core.forecast import Forecast
 from hems_forecast.core.hours import DAY
 from hems_forecast.forecasting.baselines import MEMORY_DAYS
 from hems_forecast.portfolio.data_problems import DataProblem, DataProblems
-from hems_forecast.portfolio.homes.customers import Customers
 from hems_forecast.portfolio.homes.group_sums import GroupSums, variance
 from hems_forecast.portfolio.homes.membership import supplied
-from hems_forecast.portfolio.homes.overview import BATCH
+from hems_forecast.portfolio.homes.tasks import BATCH
+from hems_forecast.portfolio.reading.customers import Customers
 from hems_forecast.portfolio.settings import Aggregation, Settings
 from hems_forecast.portfolio.sharing.message import SharedForecast
 from hems_forecast.portfolio.target import Target
@@ -23,7 +23,7 @@ _RECENT_DAYS = 7
 
 
 def add_shared(
-    tally: GroupSums,
+    sums: GroupSums,
     shared: Iterable[SharedForecast],
     metered: Container[str],
     target: Target,
@@ -46,11 +46,15 @@ def add_shared(
             continue
         group = terms.group[member]
         forecast = Forecast.concatenate([_day(batch[row], target) for row in np.flatnonzero(member)])
-        tally.add_homes(
-            group, homes=np.ones(len(group)), other_mean=forecast.mean, other_variance=variance(forecast)
+        sums.add_homes(
+            group,
+            homes=np.ones(len(group)),
+            absent=stale[member] * 1.0,
+            other_mean=forecast.mean,
+            other_variance=variance(forecast),
         )
         if settings.method is Aggregation.PAPER:
-            tally.add_draws(group, names[member].tolist(), forecast, settings.seed, target.day.toordinal())
+            sums.add_draws(group, names[member].tolist(), forecast, settings.seed, target.day.toordinal())
     return problems
 
 
@@ -59,7 +63,7 @@ def _covers(home: SharedForecast, target: Target) -> bool:
 
 
 def _day(home: SharedForecast, target: Target) -> Forecast:
-    """(1, hours). A forecast that misses the whole day lends its shape to the recent daily totals."""
+    """Give the day as (1, hours). A forecast that misses it lends its shape to the recent daily totals."""
     reach = len(home.forecast.mean)
     day = home.forecast[target.steps_from(home.start, reach)]
     factor = 1.0

@@ -1,1 +1,1 @@
-"""Forecasts for homes without readings, from homes like them, after Solheim."""
+"""This package forecasts new customers, who have no readings yet."""

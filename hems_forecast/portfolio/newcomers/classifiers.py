@@ -1,4 +1,4 @@
-"""Which cluster a home is likely to belong to, from its traits."""
+"""This module tells from its properties which cluster a home is likely to belong to."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ _JITTER = 0.02
 
 
 class KernelDensityClassifier:
-    """Naive Bayes, with a kernel density for each trait in each class."""
+    """This is naive Bayes with a kernel density for each trait in each class."""
 
     def fit(self, traits: Floats, labels: Ints) -> KernelDensityClassifier:
         self._prior = np.log(np.bincount(labels))
@@ -42,7 +42,7 @@ class KernelDensityClassifier:
 
 
 def fit_classifier(kind: Classifier, traits: Floats, labels: Ints, seed: int) -> Callable[[Floats], Floats]:
-    """A function from traits to the chance of each cluster. Every cluster needs three homes."""
+    """Give a function from traits to the chance of each cluster. Every cluster needs three homes."""
     useful = np.ptp(traits, axis=0) > 0
     if not useful.any() or not labels.any():
         shares = np.bincount(labels) / len(labels)

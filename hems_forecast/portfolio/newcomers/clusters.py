@@ -1,4 +1,4 @@
-"""Ward clusters of daily profiles, and each cluster's answer to the weather and the calendar."""
+"""This module clusters daily profiles, and models each cluster's answer to the weather and the calendar."""
 
 import numpy as np
 from sklearn.cluster import AgglomerativeClustering
@@ -35,9 +35,9 @@ def ward_labels(profiles: Floats, clusters: int) -> Ints:
     return np.where(own.any(axis=1), own.argmax(axis=1), nearest)
 
 
-def cluster_curve(load: Floats, horizon: DayGrid, site: Site, settings: NewcomerSettings) -> Floats:
+def cluster_curve(load: Floats, grid: DayGrid, site: Site, settings: NewcomerSettings) -> Floats:
     """Model a cluster's (days, 24) load, which is near 1. The last day is the one to forecast."""
-    inputs = _inputs(load, horizon, site, settings.lag)
+    inputs = _inputs(load, grid, site, settings.lag)
     known = ~np.isnan(load.ravel())
     weight = np.repeat(fading(len(load), _HALF_LIFE_DAYS), DAY)[known]
     if settings.cluster_model is ClusterModel.GAMMA:
@@ -48,15 +48,15 @@ def cluster_curve(load: Floats, horizon: DayGrid, site: Site, settings: Newcomer
     return np.clip(model.predict(inputs), _FLOOR, 2 * np.nanmax(load) + _FLOOR).reshape(load.shape)
 
 
-def _inputs(load: Floats, horizon: DayGrid, site: Site, lag: bool) -> Floats:
+def _inputs(load: Floats, grid: DayGrid, site: Site, lag: bool) -> Floats:
     clock = np.broadcast_to(np.eye(DAY), (len(load), DAY, DAY))
     angle = 2 * np.pi * np.arange(DAY) / DAY
     waves = [np.ones(DAY), *(wave(turns * angle) for turns in (1, 2, 3) for wave in (np.sin, np.cos))]
-    day_off = site.calendar.is_day_off(horizon.grid)
+    day_off = site.calendar.is_day_off(grid.hours)
     columns = [0.5 * day_off * wave for wave in waves]
-    columns += [nanstats.fill(driver, 0) for driver in degree_hours(site.weather, horizon.grid)]
+    columns += [nanstats.fill(driver, 0) for driver in degree_hours(site.weather, grid.hours)]
     if lag:
         unusual = nanstats.fill(load - nanstats.mean(load, 0), 0)
-        last = horizon.last_known(unusual)
+        last = grid.last_known(unusual)
         columns += [last, np.broadcast_to(last.mean(axis=1, keepdims=True), last.shape)]
     return np.dstack([10 * clock, *columns]).reshape(load.size, -1)

@@ -1,4 +1,4 @@
-"""Whatever is known of the homes, as numbers."""
+"""This module turns whatever is known of the homes into numbers."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import pandas as pd
 from sklearn.preprocessing import OneHotEncoder
 
 from hems_forecast.core.hours import Floats
-from hems_forecast.portfolio.homes.customers import rows_of
+from hems_forecast.portfolio.reading.customers import rows_of
 
 _ANNUAL = re.compile(r"(annual|yearly)(_(kwh|consumption|use|usage|energy|demand))*|kwh_(per_)?(year|annum)")
 _PLAUSIBLE_ANNUAL_KWH = (10, 10_000_000)
@@ -33,13 +33,13 @@ class EncodedProperties:
         self._annual = np.append(kwh.where(kwh.between(*_PLAUSIBLE_ANNUAL_KWH)), np.nan)
 
     def of(self, homes: Sequence[str]) -> tuple[Floats, Floats]:
-        """(homes, traits) without gaps, and each home's annual kWh or NaN."""
+        """Give (homes, properties) without gaps, and each home's annual kWh or NaN."""
         rows = rows_of(self._homes, homes)
         return self._values[rows].astype(float), self._annual[rows]
 
 
 def _scaled(column: pd.Series) -> Floats:
-    """Centred, with a gap at the centre. Amounts are taken in logs, as load grows by factors."""
+    """Centre a column, with its gaps at the centre. Amounts are taken in logs, as load grows by factors."""
     values = column.where(np.isfinite(column))
     if values.min() >= 0 and values.max() > 1:
         values = np.log1p(values)

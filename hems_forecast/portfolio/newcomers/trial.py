@@ -1,4 +1,4 @@
-"""Hide the readings of some homes, forecast them as new customers, and compare with the average home."""
+"""This module hides some homes' readings, forecasts them as new, and compares that with the average home."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ from hems_forecast.forecasting.evaluation.backtest import Plan
 from hems_forecast.portfolio.homes.households import Remembering
 from hems_forecast.portfolio.newcomers.encoding import EncodedProperties
 from hems_forecast.portfolio.newcomers.model import Newcomers
+from hems_forecast.portfolio.reading.supply_points import SupplyPoint
 from hems_forecast.portfolio.result import DayForecast
 from hems_forecast.portfolio.run import backtest_portfolio
 from hems_forecast.portfolio.settings import Classifier, ClusterModel, NewcomerSettings, Settings
@@ -34,7 +35,7 @@ _SCORED_DAYS = 7
 
 @dataclass(frozen=True)
 class TrialErrors:
-    """Hourly MAE in kWh: of a newcomer by its median and by its mean, and of the portfolio's mean."""
+    """These are hourly MAEs in kWh of a newcomer's median and mean, and of the portfolio's mean."""
 
     newcomer: float
     newcomer_by_mean: float
@@ -58,7 +59,7 @@ class NewcomerTrial:
         site: Site,
         choices: Mapping[str, NewcomerSettings],
     ) -> tuple[TrialErrors, dict[str, TrialErrors]]:
-        """The errors of giving newcomers the average home's forecast, and those of each choice."""
+        """Give the errors of giving newcomers the average home's forecast, and those of each choice."""
         if len(homes) < _FEWEST_HOMES:
             raise InputError(
                 f"A trial needs {_FEWEST_HOMES} homes with recent readings, and there are {len(homes)}."
@@ -75,12 +76,12 @@ class NewcomerTrial:
             ]:
                 target = Target(site.calendar, site.calendar.date_of(day.start))
                 actual = np.stack([home.at(day.hours) for home in new])
-                mean = np.broadcast_to(day.hourly.mean / len(old), actual.shape)
+                mean = np.broadcast_to(day.steps.mean / len(old), actual.shape)
                 average.append(_errors(day, actual, mean, mean))
                 for name, choice in choices.items():
-                    forecast = Newcomers(old, traits, site, target, choice, self.seed).forecast(
-                        [home.home for home in new]
-                    )
+                    forecast = Newcomers(
+                        [SupplyPoint(home) for home in old], traits, site, target, choice, self.seed
+                    ).forecast([home.home for home in new])
                     inside = (forecast.quantile(0.1) <= actual) & (actual <= forecast.quantile(0.9))
                     chosen[name].append(_errors(day, actual, forecast.quantile(0.5), forecast.mean, inside))
             self.progress()
@@ -97,9 +98,9 @@ def _split(homes: int) -> tuple[slice, slice]:
 def _errors(
     day: DayForecast, actual: Floats, median: Floats, mean: Floats, inside: Bools | int = 0
 ) -> Floats:
-    """The sum and the count behind each of `TrialErrors`."""
+    """Give the sum and the count behind each of `TrialErrors`."""
     assert day.actual is not None
-    portfolio = day.actual[:-1] - day.hourly.mean + np.nansum(actual - mean, axis=0)
+    portfolio = day.actual[:-1] - day.steps.mean + np.nansum(actual - mean, axis=0)
     parts = actual - median, actual - mean, portfolio, inside + 0 * actual
     return np.array([[np.nansum(np.abs(part)), np.count_nonzero(~np.isnan(part))] for part in parts])
 

@@ -1,1 +1,1 @@
-"""A portfolio run as one HTML file."""
+"""This package scores issued forecasts, and renders a run as one HTML file."""

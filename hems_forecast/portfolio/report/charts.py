@@ -1,4 +1,4 @@
-"""Where the lines of the report's charts go. The template draws them as SVG."""
+"""This module works out where the lines of the report's charts go. The template draws them as SVG."""
 
 from __future__ import annotations
 
@@ -32,15 +32,17 @@ class Chart:
         labels: Mapping[int, str],
         band: tuple[Floats, Floats] | None = None,
     ) -> Chart:
-        """Plot kWh at equal steps from zero up; `labels` name some of the steps."""
+        """Plot kWh at equal steps on an axis that includes zero; `labels` name some of the steps."""
         everything = np.concatenate([*lines.values(), *(band or ())])
-        ticks = _round_ticks(float(np.nanmax(everything, initial=0.01)))
+        ticks = _round_ticks(
+            float(np.nanmin(everything, initial=0)), float(np.nanmax(everything, initial=0.01))
+        )
         x = np.linspace(LEFT, RIGHT, len(next(iter(lines.values()))))
 
         def y(kwh: Floats) -> Floats:
-            return BOTTOM - kwh / ticks[-1] * (BOTTOM - TOP)
+            return BOTTOM - (kwh - ticks[0]) / np.ptp(ticks) * (BOTTOM - TOP)
 
-        unit, per = ("MWh", 1000) if ticks[-1] >= 10_000 else ("kWh", 1)
+        unit, per = ("MWh", 1000) if np.abs(ticks).max() >= 10_000 else ("kWh", 1)
         return cls(
             title,
             unit,
@@ -51,10 +53,10 @@ class Chart:
         )
 
 
-def _round_ticks(top: float) -> Floats:
-    steps = 10 ** np.floor(np.log10(top / 5)) * np.array([1, 2, 5, 10])
-    step = steps[np.argmax(5 * steps >= top)]
-    return step * np.arange(np.ceil(top / step) + 1)
+def _round_ticks(bottom: float, top: float) -> Floats:
+    steps = 10 ** np.floor(np.log10((top - bottom) / 5)) * np.array([1, 2, 5, 10])
+    step = steps[np.argmax(5 * steps >= top - bottom)]
+    return step * np.arange(int(np.floor(bottom / step)), int(np.ceil(top / step)) + 1)
 
 
 def _path(x: Sequence[float], y: Floats) -> str:

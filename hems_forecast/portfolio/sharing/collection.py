@@ -1,4 +1,4 @@
-"""The SQLite file in which `portfolio collect` keeps each home's newest message."""
+"""This module holds the SQLite file in which `portfolio collect` keeps each home's newest message."""
 
 import sqlite3
 from collections import Counter
@@ -37,14 +37,14 @@ def is_collection(path: Path) -> bool:
 
 
 def read_collection(path: Path) -> Iterator[SharedForecast]:
-    """Each home's newest forecast, by pseudonym. The collector may go on writing meanwhile."""
+    """Give each home's newest forecast, by pseudonym. The collector may go on writing meanwhile."""
     with _explained(path), closing(_open(path)) as connection:
         for (message,) in connection.execute("SELECT message FROM homes ORDER BY id"):
             yield Message.model_validate_json(message).shared()
 
 
 class Collection:
-    """For one thread at a time. Changes become lasting, all together, at `commit`."""
+    """Only one thread may use it at a time. Changes become lasting, all together, at `commit`."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
@@ -56,7 +56,7 @@ class Collection:
             self._connection.execute("PRAGMA journal_mode = WAL")
 
     def age_of(self, home: str) -> tuple[float, float] | None:
-        """The `start` and `issued` of the message that is held, in seconds since 1970."""
+        """Give the `start` and `issued` of the message that is held, in seconds since 1970."""
         return self._run("SELECT start, issued FROM homes WHERE id = ?", home).fetchone()
 
     def keep(self, message: Message) -> None:

@@ -1,4 +1,4 @@
-"""The retailer's side of sharing: which messages are kept, and which are set aside and counted."""
+"""This module decides for the retailer which messages are kept, and which are set aside and counted."""
 
 import threading
 import time

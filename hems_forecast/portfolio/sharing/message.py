@@ -1,4 +1,4 @@
-"""All that leaves a home that shares: its forecast distribution and its recent daily totals."""
+"""This module defines all that a sharing home sends: its forecast and its recent daily totals."""
 
 from __future__ import annotations
 

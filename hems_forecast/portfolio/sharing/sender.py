@@ -1,4 +1,4 @@
-"""The household's side of sharing: its latest forecast, kept on the retailer's broker."""
+"""This module keeps a household's latest forecast on its retailer's broker."""
 
 import threading
 import time

@@ -1,7 +1,8 @@
-"""From one day's sums to the forecast of the total and of each group."""
+"""This module turns one day's sums into the forecast of the total and of each group."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -9,85 +10,96 @@ import numpy as np
 from hems_forecast.core.hours import Floats
 from hems_forecast.core.site import Site
 from hems_forecast.forecasting import nanstats
-from hems_forecast.portfolio.homes.customers import Customers
-from hems_forecast.portfolio.homes.group_sums import GroupSums
+from hems_forecast.portfolio.homes.actuals import actual_of
+from hems_forecast.portfolio.homes.batch import Job
+from hems_forecast.portfolio.homes.group_sums import GroupSums, Sums
+from hems_forecast.portfolio.reading.customers import Customers
 from hems_forecast.portfolio.result import BAND_LEVELS, TOTAL, Band, DayForecast, with_total
 from hems_forecast.portfolio.target import Target
 from hems_forecast.portfolio.total.bands import assumed_spread, learnt_spread
 from hems_forecast.portfolio.total.recent_totals import RecentTotals, SampleRecord
 from hems_forecast.portfolio.total.reconcile import reconcile
+from hems_forecast.portfolio.total.steps import in_steps, last_known_steps
 
-_MOST_UNMEASURED = 0.1  # beyond this share of an hour's load, what happened is left blank
-_ENOUGH_REPLAYED = 200  # homes that can stand for a larger group
+_ENOUGH_REPLAYED = 200  # This many homes can stand for a larger group.
 
 
 def day_forecasts(
-    target: Target, tally: GroupSums, replays: SampleRecord, customers: Customers, site: Site
+    job: Job, target: Target, group_sums: GroupSums, record: SampleRecord, customers: Customers
 ) -> list[DayForecast]:
-    """The total first. A group without members that day is left out."""
+    """Give the total first, and then each group that has members that day."""
+    step, signed = job.settings.step_minutes, job.settings.net
 
     def forecast(group: int | None) -> DayForecast:
-        sums = tally.of(group)
+        sums = group_sums.of(group)
         recent = RecentTotals.of(target, sums) if sums.get("established") else None
+        part = _adder(sums, len(target.hours))
         if "draws" in sums:
-            band = _sampled(sums)
-        else:
-            band = _reconciled(
-                target, sums, recent and _replayed(recent, sums, replays.of(target, group)), site
+            mean = with_total(
+                part("mean") + part("other_mean") - part("export_mean") - part("export_other_mean")
             )
+            p10, p50, p90 = np.quantile(sums["draws"], BAND_LEVELS, axis=1)
+            band = Band(mean, p10, p50, p90, signed)
+        else:
+            others = [with_total(part(name)) for name in ("other_mean", "export_other_mean")]
+            spread = assumed_spread(others[0], others[1], _variance(sums, target, "other_"))
+            if recent:
+                site = job.weather.mean_site(job.regions, sums["by_region"], target, job.history_days)
+                variance = _variance(sums, target, "")
+                replayed = _replayed(recent, target, sums, record.of(target, group))
+                reconciled = reconcile(replayed, variance, site)
+                spread = learnt_spread(reconciled, variance, target, _blind(site, target)).plus(spread)
+            band = spread.band(signed)
+        yesterday = None
+        if recent and job.scored:
+            last = nanstats.latest(recent.actual.T)[target.clock]
+            yesterday = with_total(last + part("other_mean") - part("export_other_mean"))
+        if step < 60:
+            band = in_steps(
+                band, sums, _variance(sums, target, "") + _variance(sums, target, "other_"), target, step
+            )
+            yesterday = None if yesterday is None else last_known_steps(yesterday, sums, target, step)
         label = TOTAL if group is None else customers.groups[group]
-        start = int(target.hours[0])
-        return DayForecast(label, target.origin, start, band, _actual(sums), _yesterday(target, sums, recent))
+        return DayForecast(
+            label, target.origin, int(target.hours[0]), band, actual_of(sums, step), yesterday, step
+        )
 
-    if "homes" not in tally.sums:
+    if "homes" not in group_sums.sums:
         return []
     total = forecast(None)
-    groups = [forecast(int(group)) for group in np.flatnonzero(tally.sums["homes"]) if customers.grouped]
+    groups = [forecast(int(group)) for group in np.flatnonzero(group_sums.sums["homes"]) if customers.grouped]
     return [total, *_adding_up(groups, total)]
 
 
-def _replayed(recent: RecentTotals, sums: dict[str, Floats], means: Floats) -> RecentTotals:
+def _adder(sums: Sums, size: int) -> Callable[[str], Floats]:
+    return lambda name: sums.get(name, np.zeros(size))
+
+
+def _variance(sums: Sums, target: Target, homes: str) -> Floats:
+    part = _adder(sums, len(target.hours) + 1)
+    return part(f"{homes}variance") + part(f"export_{homes}variance")
+
+
+def _replayed(recent: RecentTotals, target: Target, sums: Sums, means: Floats) -> RecentTotals:
     enough = min(int(sums["established"]), _ENOUGH_REPLAYED)
-    return recent.with_replay(means) if len(means) >= enough else recent
+    return recent.with_replay(target, sums, means) if len(means) >= enough else recent
 
 
-def _reconciled(target: Target, sums: dict[str, Floats], recent: RecentTotals | None, site: Site) -> Band:
-    nothing = np.zeros(len(target.hours) + 1)
-    others = assumed_spread(
-        with_total(sums.get("other_mean", nothing[1:])), sums.get("other_variance", nothing)
-    )
-    if recent is None:
-        return others.band()
-    reconciled = reconcile(recent, sums["variance"], site)
-    established = learnt_spread(reconciled, sums["variance"], target.clock, target.hour_of_clock)
-    return established.plus(others).band()
-
-
-def _sampled(sums: dict[str, Floats]) -> Band:
-    mean = np.asarray(sums.get("mean", 0) + sums.get("other_mean", 0))
-    return Band(with_total(mean), *np.quantile(sums["draws"], BAND_LEVELS, axis=1))
+def _blind(site: Site, target: Target) -> Floats:
+    return np.isnan(site.weather.at(target.hours)) * 1.0
 
 
 def _adding_up(groups: list[DayForecast], total: DayForecast) -> list[DayForecast]:
-    """Scale the groups, hour by hour, so that their means add up to the total's."""
-    factor = (total.hourly.mean + 1e-12) / (sum(group.hourly.mean for group in groups) + 1e-12)
-    scaled = []
-    for group in groups:
-        mean = with_total(group.hourly.mean * factor)
-        scaled.append(replace(group, band=group.band.scaled((mean + 1e-12) / (group.band.mean + 1e-12))))
-    return scaled
+    """Move the groups, step by step, so that their means add up to the total's.
 
-
-def _actual(sums: dict[str, Floats]) -> Floats | None:
-    """The members' readings, with a missing one taken as that home's usual load."""
-    if "measured" not in sums:
-        return None
-    whole = sums["measured"] + sums["unmeasured"]
-    blank = sums["unmeasured"] > _MOST_UNMEASURED * whole
-    return with_total(np.where(blank, np.nan, whole))
-
-
-def _yesterday(target: Target, sums: dict[str, Floats], recent: RecentTotals | None) -> Floats | None:
-    if recent is None:
-        return None
-    return with_total(nanstats.latest(recent.actual.T)[target.clock] + sums.get("other_mean", 0))
+    Each takes a share by its size. A signed mean says nothing of size, so there the band's width does.
+    """
+    sizes = [
+        (own.p90 - own.p10 if own.signed else own.mean) + 1e-12 for own in (group.steps for group in groups)
+    ]
+    gap = total.steps.mean - sum(group.steps.mean for group in groups)
+    whole = sum(sizes)
+    return [
+        replace(group, band=group.band.shifted(with_total(gap * size / whole)))
+        for group, size in zip(groups, sizes, strict=True)
+    ]

@@ -1,77 +1,56 @@
-"""The total forecast from its own history, the weather and the calendar, without the homes.
+"""This module forecasts the total from its own history, the weather and the calendar, without the homes.
 
 Every past day gets the forecast that it would have had, so that its errors can be learnt from.
 """
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from hems_forecast.core.hours import DAY, Bools, Floats
+from hems_forecast.core.hours import Floats
 from hems_forecast.core.site import Site
 from hems_forecast.forecasting import nanstats
-from hems_forecast.portfolio.day_tables import DayGrid, degree_hours, fading, neighbouring_hours
+from hems_forecast.portfolio.day_tables import running_mean
+from hems_forecast.portfolio.total.drivers import Cause, drivers
+from hems_forecast.portfolio.total.effects import fit_slopes
+from hems_forecast.portfolio.total.recent_totals import RecentTotals
 
-_QUICK_DAYS, _FIT_DAYS, _SLOW_DAYS = 1, 3, 6  # half-lives of the running means
-_MEMORY_DAYS = 28
-_EXPECTED_SLOPES = np.array([0.05, 0.05, 0])  # for heating, cooling and a day off
-_SHARED_RIDGE = 10
-_HOURLY_RIDGE = np.diag([20, 20, 5])
-_NEIGHBOURS = neighbouring_hours(0.3)
+_QUICK_DAYS, _MIDDLE_DAYS, _SLOW_DAYS, _SIZE_DAYS = 1, 3, 10, 7  # half-lives of the running means
 
 
-def outlooks(actual: Floats, horizon: DayGrid, site: Site) -> tuple[Floats, Floats]:
-    """A quick and a slow running mean of (days, 24) loads near 1, each moved to its day's conditions."""
-    known = ~np.isnan(actual)
-    drivers = np.dstack([*degree_hours(site.weather, horizon.grid), site.calendar.is_day_off(horizon.grid)])
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """These are three running means, each moved to its day's conditions, in kWh and shaped (days, 24)."""
 
-    def against_recent(half_life: float) -> tuple[Floats, Floats]:
-        changes = [
-            driver - _running_mean(driver, known & ~np.isnan(driver), horizon, half_life)
-            for driver in np.moveaxis(drivers, -1, 0)
-        ]
-        return _running_mean(actual, known, horizon, half_life), nanstats.fill(np.dstack(changes), 0)
-
-    recent, changes = against_recent(_FIT_DAYS)
-    slopes = _slopes(changes, actual - recent, np.sqrt(nanstats.fill(nanstats.mean(actual[-15:], 0), 1)))
-    quick, slow = (
-        recent + (changes * slopes).sum(axis=-1)
-        for recent, changes in map(against_recent, (_QUICK_DAYS, _SLOW_DAYS))
-    )
-    return quick, slow
+    quick: Floats
+    middle: Floats
+    slow: Floats
+    effects: Floats  # This is what each `Cause` added to the middle one, on a last axis.
+    size: Floats  # This is the usual hour's import plus export, (days, 1).
 
 
-def _running_mean(table: Floats, known: Bools, horizon: DayGrid, half_life: float) -> Floats:
-    weights = np.tril(0.5 ** (np.abs(np.subtract.outer(*[np.arange(len(table))] * 2)) / half_life))
-    counted = weights @ known
-    means = weights @ np.where(known, table, 0) / np.where(counted > 0, counted, np.nan)
-    return horizon.last_known(means, np.nan)
+def outlook_of(recent: RecentTotals, site: Site) -> Outlook:
+    grid, gross = recent.grid, recent.gross
+    least = 1e-9 + 0.05 * nanstats.fill(nanstats.mean(gross, (0, 1)), 0)
 
+    def usual(table: Floats, half_life: float = _SIZE_DAYS) -> Floats:
+        return grid.last_known(running_mean(table, half_life), np.nan)
 
-def _slopes(changes: Floats, surprise: Floats, profile: Floats) -> Floats:
-    """(days, 24, drivers), each day's fitted on the other days.
+    around = np.fmax(nanstats.mean(running_mean(gross, _SIZE_DAYS, both_ways=True), 1)[:, None], least)
+    size = np.fmax(nanstats.fill(nanstats.mean(usual(gross), 1)[:, None], around), least)
+    profile = np.sqrt(nanstats.fill(nanstats.mean((gross / around)[-15:], 0), 1))
+    listed = drivers(site, grid.hours, nanstats.fill(usual(recent.exported), 0) / size)
+    values = np.dstack([driver.values for driver in listed])
+    slopes = fit_slopes(recent.actual / around, values, listed, profile) * size[..., None]
+    measured = np.where(np.isnan(recent.actual)[..., None], np.nan, np.dstack([values, recent.actual]))
+    causes = np.eye(len(Cause))[[driver.cause for driver in listed]]
 
-    One slope serves all hours, and each hour departs from it as far as its data bear out: heating
-    on a timer answers the cold in a few hours only.
-    """
-    days, _, drivers = changes.shape
-    known = ~np.isnan(surprise)
-    changes, surprise = changes * known[..., None], nanstats.fill(surprise, 0)
-    noise = np.sqrt((surprise**2).sum() / max(known.sum(), 1)) + 1e-6
-    others = fading(days, _MEMORY_DAYS) * (1 - np.eye(days))
-    gram = np.tensordot(others, changes[..., None] * changes[..., None, :], axes=1)
-    cross = np.tensordot(others, changes * surprise[..., None], axes=1)[..., None]
+    def moved(half_life: float) -> tuple[Floats, Floats]:
+        means = usual(measured, half_life)
+        effects = (nanstats.fill(values - means[..., :-1], 0) * slopes) @ causes
+        return means[..., -1] + effects.sum(axis=-1), effects
 
-    ridge = _SHARED_RIDGE * noise
-    shared = np.linalg.solve(
-        np.einsum("dhij,h->dij", gram, profile**2) + ridge * np.eye(drivers),
-        np.einsum("dhij,h->dij", cross, profile) + ridge * _EXPECTED_SLOPES[:, None],
-    )
-    shared[:, :2] = np.maximum(shared[:, :2], 0)
-    by_hour = shared[:, None] * profile[:, None, None]
-
-    def smoothed(sums: Floats) -> Floats:
-        return (_NEIGHBOURS @ sums.reshape(days, DAY, -1)).reshape(sums.shape)
-
-    own = np.linalg.solve(smoothed(gram) + noise * _HOURLY_RIDGE, smoothed(cross - gram @ by_hour))
-    return (by_hour + own)[..., 0]
+    middle, effects = moved(_MIDDLE_DAYS)
+    return Outlook(moved(_QUICK_DAYS)[0], middle, moved(_SLOW_DAYS)[0], effects, size)

@@ -11,8 +11,9 @@ from paho.mqtt import subscribe
 from hems_forecast.core.errors import InputError
 from hems_forecast.portfolio.export import delivery
 from hems_forecast.portfolio.export.addresses import PASSWORD_VARIABLE, TOKEN_VARIABLE
+from hems_forecast.portfolio.export.signing import KEY_VARIABLE
 from tests.mosquitto import Mosquitto, free_port
-from tests.portfolio.samples import forecast_file
+from tests.portfolio.samples import UFTP, forecast_file
 
 SECRET = "s3cret-t0ken"
 
@@ -56,6 +57,15 @@ def send(cli, tmp_path, monkeypatch):
         return outcome
 
     return run
+
+
+def test_an_unsigned_uftp_message_and_an_s2_message_come_with_their_caveats(send):
+    with endpoint(200, 200, 400) as (url, posts):
+        assert KEY_VARIABLE in send(url, *UFTP).err
+        assert "Only the message's format is S2" in send(url, "--format", "s2").err
+        refused = send(url, *UFTP)
+    assert b"<D-Prognosis" in posts[0][2]
+    assert (refused.code, "takes only signed messages" in refused.err) == (2, True)
 
 
 def test_a_post_is_retried_as_the_same_request(send, pauses, tmp_path):

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 from datetime import date
 from xml.etree import ElementTree
 
@@ -9,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hems_forecast.portfolio.export import s2, uftp
+from hems_forecast.portfolio.result import Band, with_total
 from tests.portfolio.samples import LONG, ORDINARY, SHORT, ZONE, day_forecast, forecast_file
 
 EAN = "871685900012636543"
@@ -49,7 +51,7 @@ def test_a_table_of_quarters_keeps_each_hours_energy(export, tmp_path, ending, d
     assert pd.to_datetime(table["time"], utc=True).tolist() == quarters.tolist()
     for name in ("mean", "p10", "p50", "p90"):
         by_hour = table[name].to_numpy().reshape(-1, 4).sum(axis=1)
-        assert by_hour == pytest.approx(getattr(forecast.hourly, name), abs=1e-5)
+        assert by_hour == pytest.approx(getattr(forecast.steps, name), abs=1e-5)
 
 
 def test_tables_are_hourly_by_default_and_keep_a_groups_name_as_text(export, tmp_path):
@@ -166,6 +168,34 @@ def test_a_mistake_is_named_and_nothing_is_written(export, tmp_path, name, optio
     outcome = export(name, **options)
     assert (outcome.code, says in outcome.err) == (2, True)
     assert [path.name for path in tmp_path.iterdir()] == ["forecast.csv"]
+
+
+def net_quarters():
+    """The day exports 1 kWh in its first quarter-hour, and then 0.1 kWh less in each one."""
+    mean = with_total(-1 + 0.1 * np.arange(96))
+    return replace(day_forecast(), band=Band(mean, mean - 1, mean, mean + 1, signed=True), step_minutes=15)
+
+
+def test_every_format_keeps_the_sign_and_the_shape_of_net_quarter_hours(export, tmp_path):
+    export("out.xml", net_quarters(), **UFTP)
+    assert powers((tmp_path / "out.xml").read_bytes()) == list(range(-4000, 34_400, 400))
+    export("out.json", net_quarters(), **{"--format": "s2"})
+    first = json.loads((tmp_path / "out.json").read_text())["elements"][0]
+    assert (first["duration"], first["power_values"][0]["value_expected"]) == (900_000, -4000)
+    assert first["power_values"][0]["value_lower_95PPR"] == pytest.approx(
+        -4000 - 4000 * 1.96 / 1.2816, rel=1e-3
+    )
+    export("out.csv", net_quarters(), **{"--step": "60"})
+    assert pd.read_csv(tmp_path / "out.csv")["mean"][:2].tolist() == [-3.4, -1.8]
+
+
+def test_a_quantile_is_a_further_column_or_takes_the_place_of_the_mean(export, tmp_path):
+    export("out.csv", **{"--quantile": "0.975"})
+    table = pd.read_csv(tmp_path / "out.csv")
+    assert (table["p97.5"] > table["p90"]).all()
+    export("out.xml", **UFTP, **{"--quantile": "0.9"})
+    assert powers((tmp_path / "out.xml").read_bytes())[0] == 15_000
+    assert export("s2.json", **{"--format": "s2", "--quantile": "0.3"}).code == 2
 
 
 def test_a_message_for_one_day_refuses_a_backtest(export):

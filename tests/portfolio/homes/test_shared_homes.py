@@ -23,7 +23,7 @@ def sharing(home, start, days=()):
 def test_shared_forecasts_alone_give_tomorrow(method):
     [day], portfolio = forecast([], SITE, shared=[sharing(name, END - 15) for name in "abc"], method=method)
     assert BERLIN.date_of(day.start) == FIRST_DAY + timedelta(days=10)
-    np.testing.assert_allclose(day.hourly.mean, 3 + 3 * (np.arange(24) == 5))
+    np.testing.assert_allclose(day.steps.mean, 3 + 3 * (np.arange(24) == 5))
     assert day.daily.p10 < 75 < day.daily.p90
     assert portfolio.problems.counts == {DataProblem.SHARED: 3}
 

@@ -6,11 +6,12 @@ import pandas as pd
 import pytest
 
 from hems_forecast.forecasting.baselines import WEEK_MEAN
-from hems_forecast.portfolio.homes.customers import Customers
 from hems_forecast.portfolio.newcomers.clusters import ward_labels
 from hems_forecast.portfolio.newcomers.encoding import EncodedProperties
 from hems_forecast.portfolio.newcomers.model import Newcomers
 from hems_forecast.portfolio.newcomers.trial import CHOICES, NewcomerTrial
+from hems_forecast.portfolio.reading.customers import Customers
+from hems_forecast.portfolio.reading.supply_points import SupplyPoint
 from hems_forecast.portfolio.settings import NewcomerSettings
 from hems_forecast.portfolio.target import Target
 from tests.portfolio.crowd import BERLIN, FIRST_DAY, crowd, forecast
@@ -21,7 +22,9 @@ NIGHT = BERLIN.hour_of_day(HOMES[0].hours) < 5
 
 
 def guess(homes, properties, names, settings=NewcomerSettings()):  # noqa: B008
-    return Newcomers(homes, EncodedProperties(properties), SITE, TARGET, settings).forecast(names)
+    return Newcomers(
+        [SupplyPoint(home) for home in homes], EncodedProperties(properties), SITE, TARGET, settings
+    ).forecast(names)
 
 
 @pytest.mark.parametrize("choice", [name for name in CHOICES if name != "one cluster"])

@@ -1,4 +1,4 @@
-"""The retailer's list of homes: who is supplied when, in which group, and what is known of them."""
+"""This module holds the retailer's list of homes, with their dates, groups and properties."""
 
 from __future__ import annotations
 
@@ -23,22 +23,34 @@ _LEAVE = re.compile(_DATE_OF.format("leave|leaves|left|leaving|end|move_out"))
 
 @dataclass(frozen=True, eq=False)
 class Terms:
-    """Some homes' entries. Days are numbered from 1970; `join` is NaN where it is not given."""
+    """These are some homes' entries. Days are numbered from 1970, and `join` is NaN where it is not given."""
 
     listed: Bools
     join: Floats
-    leave: Floats  # the first day without supply
+    leave: Floats  # This is the first day without supply.
     group: Ints
+    region: Ints
+
+    def __getitem__(self, rows: Ints) -> Terms:
+        return Terms(
+            self.listed[rows], self.join[rows], self.leave[rows], self.group[rows], self.region[rows]
+        )
 
 
 class Customers:
     """Homes with readings that `table` does not list are members too, unless `listed_only`."""
 
     def __init__(
-        self, table: pd.DataFrame | None = None, group_by: str | None = None, listed_only: bool = False
+        self,
+        table: pd.DataFrame | None = None,
+        group_by: str | None = None,
+        listed_only: bool = False,
+        weather_by: str | None = None,
     ) -> None:
-        if table is None and (group_by or listed_only):
-            raise InputError("--group-by and --listed-only need the list of homes: add --homes FILE.")
+        if table is None and (group_by or listed_only or weather_by):
+            raise InputError(
+                "--group-by, --weather-by and --listed-only need the list of homes: add --homes FILE."
+            )
         table = pd.DataFrame(index=pd.Index([], dtype=str)) if table is None else table
         dated = [name for name in table.columns if _JOIN.fullmatch(name) or _LEAVE.fullmatch(name)]
         self.properties = table.drop(columns=dated).select_dtypes(exclude="datetime")
@@ -47,14 +59,17 @@ class Customers:
             for name in table.drop(columns=dated).select_dtypes("datetime")
         ]
         self.grouped = group_by is not None
-        group, labels = _groups(table, group_by)
-        self.groups: list[str] = labels
+        self._group, self.groups = _labelled(table, group_by, UNGROUPED if group_by else TOTAL)
+        self._region, self.regions = _labelled(table, weather_by, "")
+        if group_by and TOTAL in self.groups:
+            raise InputError(
+                f"The group name {TOTAL} stands for the whole portfolio: rename it in {group_by}."
+            )
         # The extra last entry stands for every unlisted home.
         self._join = np.append(_days(table, _JOIN), np.nan)
         self._leave = np.append(
             np.nan_to_num(_days(table, _LEAVE), nan=np.inf), -np.inf if listed_only else np.inf
         )
-        self._group = np.append(group, len(labels) - 1)
         if (swapped := np.flatnonzero(self._leave < self._join)).size:
             raise InputError(f"Home {table.index[swapped[0]]} leaves before it joins: correct its dates.")
 
@@ -62,19 +77,22 @@ class Customers:
     def homes(self) -> pd.Index:
         return self.properties.index
 
-    def without_groups(self) -> Customers:
-        whole = copy(self)
-        whole.grouped, whole.groups, whole._group = False, [TOTAL], np.zeros_like(self._group)
-        return whole
+    def only(self, homes: Sequence[str]) -> Customers:
+        """Give the list of these homes alone, without groups."""
+        rows, some = rows_of(self.homes, homes), copy(self)
+        some.properties, rows = self.properties.iloc[rows[rows >= 0]], np.append(rows[rows >= 0], -1)
+        some._join, some._leave, some._region = self._join[rows], self._leave[rows], self._region[rows]
+        some.grouped, some.groups, some._group = False, [TOTAL], np.zeros_like(rows)
+        return some
 
     def terms(self, homes: Sequence[str]) -> Terms:
         rows = rows_of(self.homes, homes)
-        return Terms(rows >= 0, self._join[rows], self._leave[rows], self._group[rows])
+        return Terms(rows >= 0, self._join[rows], self._leave[rows], self._group[rows], self._region[rows])
 
 
-def rows_of(listed: pd.Index, homes: Sequence[str]) -> Ints:
-    """-1 for an unlisted home. With unlike types, pandas would convert the whole list on each call."""
-    return listed.get_indexer(pd.Index(list(homes)).astype(listed.dtype))
+def rows_of(listed: pd.Index, homes: Sequence[str] | pd.Index) -> Ints:
+    """Give each home's row, or -1. With unlike types, pandas would convert the whole list on each call."""
+    return listed.get_indexer(pd.Index(homes).astype(listed.dtype))
 
 
 def _days(table: pd.DataFrame, pattern: re.Pattern[str]) -> Floats:
@@ -89,21 +107,17 @@ def _days(table: pd.DataFrame, pattern: re.Pattern[str]) -> Floats:
     return np.where(np.isnat(days), np.nan, days.astype(np.int64))
 
 
-def _groups(table: pd.DataFrame, group_by: str | None) -> tuple[Ints, list[str]]:
-    """Each home's group number, and the labels; the last label is that of homes without a group."""
-    if group_by is None:
-        return np.zeros(len(table), dtype=np.int64), [TOTAL]
-    name = re.sub(r"\W+", "_", group_by.strip().lower())
+def _labelled(table: pd.DataFrame, column: str | None, rest: str) -> tuple[Ints, list[str]]:
+    """Number the labels in a column. The last label is `rest`, for homes without one and unlisted homes."""
+    if column is None:
+        return np.zeros(len(table) + 1, dtype=np.int32), [rest]
+    name = re.sub(r"\W+", "_", column.strip().lower()).strip("_")
     if name not in table:
         raise InputError(
-            f"The list of homes has no column {group_by}: it has {', '.join(table.columns) or 'none'}."
+            f"The list of homes has no column {column}: it has {', '.join(table.columns) or 'none'}."
         )
-    codes, values = pd.factorize(table[name].where(table[name] != UNGROUPED), sort=True)
+    codes, values = pd.factorize(table[name].where(table[name] != rest), sort=True)
     labels = [f"{value:.15g}" if isinstance(value, float) else str(value) for value in values]
     if len(labels) > MAX_GROUPS:
-        raise InputError(
-            f"{group_by} has {len(labels):,} groups: choose a column with at most {MAX_GROUPS:,}."
-        )
-    if TOTAL in labels:
-        raise InputError(f"The group name {TOTAL} stands for the whole portfolio: rename it in {group_by}.")
-    return np.where(codes < 0, len(labels), codes), [*labels, UNGROUPED]
+        raise InputError(f"{column} has {len(labels):,} groups: choose a column with at most {MAX_GROUPS:,}.")
+    return np.append(np.where(codes < 0, len(labels), codes), len(labels)).astype(np.int32), [*labels, rest]

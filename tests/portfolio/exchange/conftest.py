@@ -1,1 +1,0 @@
-from tests.portfolio.conftest import certificate  # noqa: F401
