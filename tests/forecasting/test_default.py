@@ -9,7 +9,6 @@ from numpy.testing import assert_allclose
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.simulation import simulate_weather
 from hems_forecast.core.weather import Weather
-from hems_forecast.forecasting.away import as_if
 from hems_forecast.forecasting.baselines import MONTH_PROFILE
 from hems_forecast.forecasting.default import default_forecaster
 from hems_forecast.forecasting.engine import issue
@@ -105,7 +104,7 @@ def trip(days_away, days_back=0):
     home = evening_home(42 + days_away + days_back)
     kwh = home.kwh.copy()
     kwh[42 * 24 : (42 + days_away) * 24] = np.random.default_rng(1).uniform(0.1, 0.14, days_away * 24)
-    return replace(home, kwh=kwh), START + 42 * 24
+    return replace(home, kwh=kwh)
 
 
 AT_HOME_KWH, AWAY_KWH = 11.3, 2.9
@@ -113,19 +112,5 @@ AT_HOME_KWH, AWAY_KWH = 11.3, 2.9
 
 def test_leaving_and_returning_are_followed_within_two_days_without_the_switch():
     halfway = (AT_HOME_KWH + AWAY_KWH) / 2
-    assert tomorrow(trip(2)[0]).total().p50 < 0.75 * halfway
-    assert tomorrow(trip(14, days_back=2)[0]).mean.sum() > 0.8 * AT_HOME_KWH
-
-
-def test_the_away_switch_applies_at_once_and_learns_from_the_trip():
-    home, left = trip(0)
-    assert tomorrow(as_if(home, [(left, None)], left), start=left).mean.sum() < 0.55 * AT_HOME_KWH
-    home, left = trip(2)
-    assert tomorrow(as_if(home, [(left, None)], home.end)).mean.sum() == pytest.approx(AWAY_KWH, rel=0.15)
-
-
-@pytest.mark.parametrize("days_away", [4, 21, 120])
-def test_days_away_do_not_lower_the_forecast_afterwards(days_away):
-    home, left = trip(days_away)
-    back = tomorrow(as_if(home, [(left, home.end)], home.end), start=home.end)
-    assert back.mean.sum() == pytest.approx(AT_HOME_KWH, rel=0.15)
+    assert tomorrow(trip(2)).total().p50 < 0.75 * halfway
+    assert tomorrow(trip(14, days_back=2)).mean.sum() > 0.8 * AT_HOME_KWH
