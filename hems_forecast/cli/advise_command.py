@@ -125,7 +125,7 @@ def _near(prices: Prices, path: Path, start: Hour) -> Prices:
             f"{path} has prices from {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M} UTC, and none for the "
             f"24 hours from {start_of(start):%Y-%m-%d %H:%M}, when the readings end: add those."
         )
-    return prices.between(start - REMEMBERED_DAYS * DAY, start + MAX_HOURS + 1)
+    return prices.between(start - REMEMBERED_DAYS * DAY, int(prices.known_quarters[-1]) // QUARTERS + 1)
 
 
 def _understood(tariff: Tariff, unit: str, start: Hour) -> str:

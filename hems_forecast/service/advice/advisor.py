@@ -148,7 +148,8 @@ class Advisor:
 
     def set_return(self, text: str) -> None:
         """Be away until a date and time, or forget the return time with an empty text."""
-        self._away.return_at(self._hour(text, round) if text.strip() else None, hour_of(self._clock()))
+        until = None if text.strip() in ("", entities.NOT_SET) else self._hour(text, round)
+        self._away.return_at(until, hour_of(self._clock()))
 
     def come_back(self) -> None:
         self._away.command(b"OFF", hour_of(self._clock()))

@@ -6,7 +6,7 @@ from typing import Any
 from hems_forecast.advice.answers import SCHEMA
 from hems_forecast.service.publishing.section import Section, Sensor
 
-ANY_TIME = "any time"
+ANY_TIME, NOT_SET = "any time", "not set"  # A broker does not retain an empty state.
 _UNKNOWN = "None"  # Home Assistant shows this as unknown.
 _MOST_ALERTS = 20  # These stay within the recorder's 16 kB of attributes.
 _HALF_HOURS = [f"{hour:02}:{minute:02}" for hour in range(24) for minute in (0, 30)]
@@ -36,7 +36,7 @@ def home_section(advice: dict[str, Any], alerts: list[dict[str, Any]], away_unti
             {"device_class": "problem"},
             "binary_sensor",
         ),
-        Sensor("away_until", "Away until", away_until, {}, until, "text"),
+        Sensor("away_until", "Away until", away_until or NOT_SET, {}, until, "text"),
     ]
     return Section({"advice": advice, "alerts": {"schema": SCHEMA, "alerts": alerts}}, sensors)
 
