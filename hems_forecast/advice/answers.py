@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime, time, timedelta
@@ -14,6 +15,7 @@ from hems_forecast.advice.runs import Run
 from hems_forecast.advice.starts import BestStart, Job, best_start
 from hems_forecast.advice.tariff import Tariff
 from hems_forecast.core.calendar import Calendar
+from hems_forecast.core.errors import InputError
 from hems_forecast.core.hours import DAY
 from hems_forecast.core.prices import SECONDS_PER_QUARTER
 from hems_forecast.core.quarters import QUARTERS
@@ -25,6 +27,13 @@ _REFILLS = {"sunny": "when the sun takes over", "cheap": "when power is cheap"}
 
 def quarter_time(quarter: int) -> datetime:
     return datetime.fromtimestamp(quarter * SECONDS_PER_QUARTER, UTC)
+
+
+def time_of_day(text: str) -> time:
+    """Read the time by which a run is to be done."""
+    if not (clock := re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)(?::00)?", text.strip())):
+        raise InputError("The time to be done by is no time of day: write it as 07:00.")
+    return time(int(clock[1]), int(clock[2]))
 
 
 def next_deadline(clock: time, run: Run, now: int, calendar: Calendar) -> int:

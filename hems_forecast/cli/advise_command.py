@@ -1,16 +1,15 @@
 """The `advise` command says what the next 24 hours will cost, and when to run each appliance."""
 
 import json
-import re
 from dataclasses import replace
-from datetime import datetime, time
+from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
 import typer
 
-from hems_forecast.advice.answers import Questions, next_deadline, quarter_time
+from hems_forecast.advice.answers import Questions, next_deadline, quarter_time, time_of_day
 from hems_forecast.advice.prospect import Prospect
 from hems_forecast.advice.runs import Run, usual_run
 from hems_forecast.advice.starts import Job
@@ -56,7 +55,7 @@ def command(
     if battery is not None and not 0 < battery <= _MOST_KWH:
         raise InputError(f"--battery {battery:g} is no battery's size: give it in kWh, such as 10.")
     given = _runs(run or [])
-    clock = None if done_by is None else _time_of_day(done_by)
+    clock = None if done_by is None else time_of_day(done_by)
     price_file = read_prices(prices, source.settings)
     loads, site = source.read_all()
     if len(loads.homes) != 1:
@@ -91,12 +90,6 @@ def _runs(texts: list[str]) -> dict[str, Run]:
             raise InputError(f"--run names {name} twice: give each run its own name.")
         runs[name.strip()] = Run.even(kwh, hours)
     return runs
-
-
-def _time_of_day(text: str) -> time:
-    if not (clock := re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)", text.strip())):
-        raise InputError(f"--done-by {text} is not a time of day: write it as 07:00.")
-    return time(int(clock[1]), int(clock[2]))
 
 
 def _forecast(home: HomeEnergy, site: Site) -> tuple[Prospect, dict[str, Job], bool]:

@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
-import re
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
-from datetime import datetime, time
+from datetime import datetime
 from math import ceil, floor
 from typing import Any
 
-from hems_forecast.advice.answers import Questions, next_deadline
+from hems_forecast.advice.answers import Questions, next_deadline, time_of_day
 from hems_forecast.advice.prospect import Prospect
-from hems_forecast.advice.runs import Run, usual_run
 from hems_forecast.advice.starts import Job
-from hems_forecast.advice.unusual import HOURS_NEEDED, unusual_use
 from hems_forecast.core.calendar import Calendar
 from hems_forecast.core.errors import InputError
 from hems_forecast.core.hours import SECONDS_PER_HOUR, Hour, start_of
@@ -22,9 +18,9 @@ from hems_forecast.core.prices import SECONDS_PER_QUARTER
 from hems_forecast.core.quarters import QUARTERS
 from hems_forecast.core.series import BASE_LOAD, HOUSEHOLD
 from hems_forecast.core.site import Site
-from hems_forecast.forecasting.away import SpecialHours, within, without
 from hems_forecast.service.advice import entities
 from hems_forecast.service.advice.prices import HOW_TO_ADD, PriceKeeper
+from hems_forecast.service.advice.study import Study
 from hems_forecast.service.clock import Clock, Every, hour_of
 from hems_forecast.service.forecasts.away import AwaySwitch
 from hems_forecast.service.health import Board, log
@@ -42,34 +38,23 @@ _CALENDAR = "Away calendar"
 _CALENDAR_SECONDS = 300
 
 
-@dataclass(frozen=True)
-class _Study:
-    """This is what was learnt from one series' history, which is all that `basis` stands for."""
-
-    basis: object
-    run: Run | None
-    alerts: list[dict[str, Any]]
-
-
 class Advisor:
-    """`listen` and `advise` belong to the main loop. Every other method may be called from any thread."""
+    """The advisor keeps the prices, the advice and the alerts, as `sections` to publish and a `document`.
+
+    `listen` and `advise` belong to the main loop. Every other method may be called from any thread.
+    """
 
     def __init__(
         self, options: Options, history: History, away: AwaySwitch, board: Board, clock: Clock
     ) -> None:
-        self._options, self._history, self._away, self._board, self._clock = (
-            options,
-            history,
-            away,
-            board,
-            clock,
-        )
+        self._options, self._history, self._away = options, history, away
+        self._board, self._clock = board, clock
         self._base, self._prices = options.mqtt.base_topic, PriceKeeper(options.prices, history)
         self._commands: deque[tuple[str, bytes]] = deque(maxlen=64)
         self._price_messages: deque[bytes] = deque(maxlen=4)
         self._calendar, self._calendar_due = Calendar(), Every(_CALENDAR_SECONDS)
         self._events: list[tuple[Hour, Hour]] | None = None
-        self._studies: dict[str, _Study] = {}
+        self._studies: dict[str, Study] = {}
         self._basis: object = None
         self.sections: list[Section] = []
         self.document: dict[str, Any] | None = None  # The page's JSON is replaced, never changed.
@@ -110,7 +95,10 @@ class Advisor:
             topic, payload = self._commands.popleft()
             text, key = payload.decode(errors="replace"), self._done_by_key(topic)
             try:
-                self.set_done_by(key, text) if key else self.set_return(text)
+                if key:
+                    self.set_done_by(key, text)
+                else:
+                    self.set_return(text)
             except InputError as error:
                 log.warning("Ignoring a message on %r. %s", topic, error)
         self._away.step(hour_of(now), self._events)
@@ -128,7 +116,9 @@ class Advisor:
         if (basis := (quarter, forecasts, self._prices.tariff, special, done_by)) == self._basis:
             return
         self._basis = basis
-        self._studies = {key: self._study(view, site, special) for key, view in views.items()}
+        self._studies = {
+            key: Study.of(view, site, special, self._studies.get(key)) for key, view in views.items()
+        }
         questions = self._questions(views, whole, quarter, done_by)
         advice = questions.answers()
         self._remember_starts(advice["starts"])
@@ -141,9 +131,8 @@ class Advisor:
             raise InputError("No appliance with a usual run has that name: see the advice topic.")
         times = {one: at for one, at in self._history.recall("done_by", {}).items() if one != key}
         if text.strip().lower() not in ("", entities.ANY_TIME):
-            if not (clock := re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)(?::00)?", text.strip())):
-                raise InputError("That is no time of day: write it as 07:00.")
-            times[key] = f"{int(clock[1]):02}:{int(clock[2]) // 30 * 30:02}"
+            clock = time_of_day(text)
+            times[key] = f"{clock.hour:02}:{clock.minute // 30 * 30:02}"
         self._history.remember("done_by", times)
 
     def set_return(self, text: str) -> None:
@@ -170,32 +159,13 @@ class Advisor:
         key = topic.removesuffix("/set").rpartition("/")[2]
         return key if topic == entities.done_by_topic(self._base, key) else None
 
-    def _study(self, view: SeriesView, site: Site, special: SpecialHours) -> _Study:
-        basis, now = (view.history, view.deferrable, special), view.issued.start
-        if (known := self._studies.get(view.key)) and known.basis == basis:
-            return known
-        history = without(view.history, special.struck_out)
-        recent = history.between(now - HOURS_NEEDED, now)
-        title = None if view.key == HOUSEHOLD else view.name
-        alerts = [
-            {
-                "series": view.name,
-                "start": start_of(one.start).isoformat(),
-                "kind": one.kind,
-                "sentence": one.sentence,
-            }
-            for one in unusual_use(recent, site, within(special.trips, recent.hours), title)
-            if one.ongoing
-        ]
-        return _Study(basis, usual_run(history.trimmed(), view.deferrable), alerts)
-
     def _questions(
         self, views: dict[str, SeriesView], whole: WholeHomeView, now: int, done_by: dict[str, str]
     ) -> Questions:
         jobs, advised = {}, self._history.recall("advised_starts", {})
         for key, view in views.items():
             if run := self._studies[key].run:
-                clock = time.fromisoformat(done_by[key]) if key in done_by else None
+                clock = time_of_day(done_by[key]) if key in done_by else None
                 deadline = None if clock is None else next_deadline(clock, run, now, self._calendar)
                 expected = whole.outlook_of(view).hours.mean if view.inside_household else None
                 jobs[view.name] = Job(run, expected, deadline, advised.get(view.name))

@@ -132,6 +132,13 @@ class PriceKeeper:
         except (PriceError, InputError) as error:
             quote, self._problem = None, str(error)
         if quote is None:
+            if (
+                not self._problem
+                and self._quote
+                and np.isnan(self._quote.prices.in_quarters(hour_of(now) - DAY, 2 * DAY)).all()
+            ):
+                self._quote = self.tariff = None  # Home Assistant has had no price for a day.
+                self._history.remember("prices", None)
             return
         start, end = _window(hour_of(now))
         prices, last = quote.prices.between(start, end), self._quote

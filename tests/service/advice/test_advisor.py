@@ -9,6 +9,7 @@ import pytest
 from hems_forecast.core.errors import InputError
 from hems_forecast.core.hours import start_of
 from hems_forecast.core.series import LoadSeries
+from hems_forecast.sources.home_assistant.core import Address, connect
 from tests.home_assistant import TOKEN, grid
 from tests.price_integrations import WithPrices
 from tests.service.harness import HOUR, HOUSE, Running, Subscriber, flat
@@ -172,6 +173,18 @@ def test_home_assistant_gives_the_price_and_the_trips(tmp_path):
             home.settle(3600)
             home.settle(3600)
             assert not home.service.snapshot().away
+
+
+def test_prices_that_home_assistant_no_longer_has_are_forgotten(tmp_path):
+    with WithPrices() as core, running(tmp_path) as home, connect(Address(core.url, TOKEN)) as link:
+        core.set_dashboard([grid("sensor.in") | {"number_energy_price": 0.3}])
+        for days, has_prices in ((0, True), (1, True), (5, False)):
+            home.clock.now += days * 24 * 3600
+            home.service.advisor.ask(link, home.service.home.calendar)
+            home.settle()
+            assert bool(document(home)["prices"]) is has_prices
+            core.set_dashboard()
+        assert home.health("Prices").state == "ok"
 
 
 def test_the_home_holds_its_appliances_and_its_base_load(tmp_path):
