@@ -45,7 +45,8 @@ def battery_need(prospect: Prospect, tariff: Tariff | None) -> BatteryNeed:
     if ahead.any():
         end = first + int(np.argmax(ahead))
         until = "sunny" if sunny[end] else "cheap"
-    p50, p80 = np.quantile(deepest_draw(prospect.grid.courses[first:end]), [0.5, 0.8]).tolist()
+    leads = np.arange(first, end)
+    p50, p80 = prospect.quantiles(deepest_draw(prospect.grid.courses[leads]), [0.5, 0.8], leads)
     return BatteryNeed(prospect.start + first, prospect.start + end, until, p50, p80)
 
 

@@ -8,9 +8,6 @@ from hems_forecast.advice.prospect import Prospect
 from hems_forecast.advice.tariff import Tariff
 from hems_forecast.forecasting.scores import BAND_LEVELS
 
-# Drawing use and solar independently gave ranges that held only 72 to 78 % of validation homes' days.
-_WIDER_WITH_SOLAR = 1.12
-
 
 @dataclass(frozen=True)
 class Cost:
@@ -28,12 +25,12 @@ def cost_of(prospect: Prospect, tariff: Tariff, hours: range) -> Cost | None:
     scenarios = tariff.scenarios(hours.start, len(hours)).mean(axis=1)
     if np.isnan(scenarios).any():
         return None
-    grid = prospect.grid[prospect.leads(hours)]
+    leads = prospect.leads(hours)
+    grid = prospect.grid[leads]
     imported, exported = grid.imported, grid.exported
     prices = scenarios[:, np.arange(grid.courses.shape[1]) % scenarios.shape[1]]
     bills = (prices * imported.courses - tariff.feed_in * exported.courses).sum(axis=0)
     mean = scenarios.mean(axis=1) @ imported.mean - tariff.feed_in * exported.mean.sum()
     estimated = np.isnan(tariff.prices.in_quarters(hours.start, len(hours))).any(axis=1)
-    band = np.quantile(bills, BAND_LEVELS)
-    p10, p50, p90 = (band[1] + (band - band[1]) * (_WIDER_WITH_SOLAR if prospect.solar else 1)).tolist()
+    p10, p50, p90 = prospect.quantiles(bills, BAND_LEVELS, leads)
     return Cost(float(mean), p10, p50, p90, int(estimated.sum()))

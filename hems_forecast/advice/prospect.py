@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,6 +13,9 @@ from hems_forecast.core.hours import DAY, Floats, Hour, Ints
 from hems_forecast.forecasting.drawn import DrawnForecast
 from hems_forecast.forecasting.forecaster import MAX_HOURS
 from hems_forecast.forecasting.grid import GridForecast
+
+# With use and solar drawn independently, ranges held 77 % of validation homes' days, and 72 % a day later.
+_WIDER_WITH_SOLAR, _WIDER_AN_HOUR = 1.04, 0.005
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +49,12 @@ class Prospect:
         """Number `hours` from the start. For an hour past the forecast, the day before stands in."""
         leads = np.array(hours) - self.start
         return np.where(leads < self.hours, leads, leads - DAY)
+
+    def quantiles(self, drawn: Floats, levels: Sequence[float], leads: Ints) -> list[float]:
+        """Give the quantiles of a figure that was worked out from each draw of the hours `leads`."""
+        median = np.median(drawn)
+        wider = _WIDER_WITH_SOLAR + _WIDER_AN_HOUR * leads.mean() if self.solar and len(leads) else 1
+        return list((median + wider * (np.quantile(drawn, levels) - median)).tolist())
 
     def spare_solar(self, without_kwh: Floats | None = None) -> Floats:
         """Draw the solar that the home leaves over, (hours, draws), if it does without some expected use."""

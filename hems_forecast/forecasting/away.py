@@ -162,9 +162,3 @@ def _spliced(away: Bools, empty: Forecast, home: Forecast) -> Forecast:
     away = away[: len(home.mean)]
     knots = np.where(away[:, None], empty.knots, home.knots)
     return Forecast(knots, np.where(away, empty.mean, home.mean), np.where(away, empty.p_on, home.p_on))
-
-
-def as_if(series: LoadSeries, spans: Sequence[Span], now: Hour) -> LoadSeries:
-    """Give the history from which to forecast the hour `now`."""
-    special = SpecialHours(tuple(spans))
-    return (while_away if within(spans, np.array(now)) else at_home)(series, special, now)
