@@ -97,6 +97,12 @@ def test_snow_is_noticed_after_a_day_and_forgotten_a_day_after_it_has_gone():
     assert share_foreseen(snowed, MIDNIGHTS[2:6]) > 0.7
 
 
+@pytest.mark.parametrize(("hours_ago", "kwh"), [(37, 40), (47, 3)])
+def test_a_lump_at_noon_or_at_night_is_not_learnt(hours_ago, kwh):
+    lumpy = replace(PANELS, kwh=np.where(PANELS.hours == NOW - hours_ago, kwh, PANELS.kwh))
+    assert forecast(lumpy, origins=[NOW]).mean == pytest.approx(forecast(origins=[NOW]).mean, abs=0.1)
+
+
 def test_an_inverters_limit_is_kept():
     assert forecast(replace(PANELS, kwh=PANELS.kwh.clip(0, 3))).quantile(0.9).max() <= 3.1
 

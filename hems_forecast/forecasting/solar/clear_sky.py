@@ -17,6 +17,7 @@ _RECENT_DAYS = 12
 _OLDER_SHARE, _OLDER_FADING = 0.6, 0.985
 _DUSK = 0.03  # This share of the day's peak keeps a ratio steady where the light is faint.
 _MOST = 1.4
+_LUMP, _LONE_LUMP, _ENOUGH_DAYS = 1.5, 0.1, 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,3 +68,16 @@ class ClearSky:
 
     def share(self, values: Floats) -> Floats:
         return np.minimum(values / self.scale, _MOST)
+
+
+def without_lumps(kwh: Floats) -> Floats:
+    """Leave out of some whole days the hours that no sun explains, such as a late report of a whole day.
+
+    Such an hour is far above all but two days' peaks, or stands alone between two dark hours.
+    """
+    peaks = np.fmax.reduce(kwh.reshape(-1, DAY), axis=1)
+    if len(peaks := np.sort(peaks[peaks > 0])) < _ENOUGH_DAYS:
+        return kwh
+    beside = np.nan_to_num(np.fmax(np.roll(kwh, 1), np.roll(kwh, -1)), nan=np.inf)
+    stands_alone = (kwh > _LONE_LUMP * peaks[-3]) & (beside < 0.01 * kwh)
+    return np.where((kwh > _LUMP * peaks[-3]) | stands_alone, np.nan, kwh)

@@ -15,7 +15,7 @@ from hems_forecast.forecasting.baselines import FALLBACK, MEMORY_DAYS
 from hems_forecast.forecasting.engine import Issued, has_a_day
 from hems_forecast.forecasting.forecaster import MAX_HOURS
 from hems_forecast.forecasting.past import Past
-from hems_forecast.forecasting.solar.clear_sky import ClearSky
+from hems_forecast.forecasting.solar.clear_sky import ClearSky, without_lumps
 from hems_forecast.forecasting.solar.expected import fitted_share, guides_of, with_last_hours
 from hems_forecast.forecasting.solar.like_hours import from_like_hours
 
@@ -76,7 +76,7 @@ class SolarForecaster:
     def _from_history(self, case: Past) -> tuple[Floats, Floats]:
         """Give one case's knots and means for `MAX_HOURS`."""
         hours = case.origins[0] + np.arange(-_KNOWN, MAX_HOURS)
-        kwh = np.concatenate([case.loads(_KNOWN)[0], np.full(MAX_HOURS, np.nan)])
+        kwh = np.concatenate([without_lumps(case.loads(_KNOWN)[0]), np.full(MAX_HOURS, np.nan)])
         outlook = self.outlook(case.site, hours)
         sky = _sky(kwh, outlook, case.site.calendar.hour_of_day(hours))
         share, guides = sky.share(kwh), guides_of(sky, *outlook)
