@@ -1,4 +1,4 @@
-"""Give a real Core a year of a real home, and read the service's forecasts back from its states.
+"""Give a real Core a year of a real home with simulated panels, and read the forecasts back from it.
 
 Needs Linux, Mosquitto, iproute2, uv, Python 3.13 and ../shared/data/ampds. Everything runs in a
 network namespace of its own, where there is nothing but loopback.
@@ -13,7 +13,8 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -22,11 +23,16 @@ import numpy as np
 import pandas as pd
 import requests
 
-from hems_forecast.core.hours import DAY, SECONDS_PER_HOUR, WEEK, hour_at
+from hems_forecast.core.hours import DAY, SECONDS_PER_HOUR, WEEK, hour_at, values_at
 from hems_forecast.core.series import HOUSEHOLD, LoadSeries
-from hems_forecast.service.store.database import Database
+from hems_forecast.core.simulation import simulate_panels
+from hems_forecast.service.importing import stored_energy
+from hems_forecast.service.options import Options
+from hems_forecast.service.store import records
+from hems_forecast.service.store.database import FILE_NAME, Database
 from scripts.checking import ROOT, check, make_venv, run, started
-from scripts.real_core.instance import PATIENCE, Instance
+from scripts.real_core.instance import OUTDOOR_SENSOR, PATIENCE, Instance
+from scripts.real_core.optimisers import Optimisers
 from tests.mosquitto import Mosquitto, wait_for
 
 DATA = ROOT.parent / "shared" / "data" / "ampds"
@@ -36,6 +42,8 @@ DEVICES = {f"sensor.{name}_energy": name.replace("_", " ").capitalize() for name
 PREFIX = "sensor.hems_forecast_"
 TARGET_SECONDS = 60
 RECORDER_LIMIT = 16_384
+NOON_UTC = 20
+OUTDOORS_C = 10 + 4 * np.sin(np.arange(8 * WEEK) / 20)
 
 
 def main() -> None:
@@ -51,13 +59,18 @@ def main() -> None:
         folder = Path(stack.enter_context(TemporaryDirectory()))
         broker = stack.enter_context(Mosquitto(folder))
         place = json.loads((DATA / "set.json").read_text())
-        core = Instance(python, folder / "core", place["timezone"], place["country"])
+        optimisers = stack.enter_context(Optimisers())
+        core = Instance(
+            python, folder / "core", place["timezone"], place["country"], optimisers.configuration()
+        )
         stack.callback(core.stop)
         year = furnish(core, broker.port)
         with service(core, broker, folder):
             check_forecasts(core, year)
             check_entities(core)
             check_history(folder / "data", year)
+            check_surroundings(folder / "data", year[HOUSEHOLD].end)
+            optimisers.check(core)
             check_recovery(core, broker, folder)
 
 
@@ -73,14 +86,24 @@ def furnish(core: Instance, broker_port: int) -> dict[str, LoadSeries]:
     core.onboard(broker_port)
     print(f"Importing a year into Core {core.call('get_config')['version']}, which takes minutes")
     year = last_year()
-    for name, series in year.items():
+    use = year[HOUSEHOLD]
+    panels = simulate_panels(use.start, len(use.kwh), noon_utc=NOON_UTC)
+    net = use.kwh - panels.kwh
+    flows = {
+        "solar": panels,
+        "bought": replace(use, kwh=net.clip(0)),
+        "sold": replace(use, kwh=(-net).clip(0)),
+    }
+    for name, series in (flows | {name: year[name] for name in APPLIANCES}).items():
         core.import_statistics(f"sensor.{name}_energy", series)
-    core.save_dashboard(f"sensor.{HOUSEHOLD}_energy", DEVICES)
+    core.import_temperatures(use.end - len(OUTDOORS_C), OUTDOORS_C)
+    core.add_solar_forecast(simulate_panels(use.end, 3 * DAY, noon_utc=NOON_UTC))
+    core.save_dashboard(DEVICES)
     return year
 
 
 def last_year() -> dict[str, LoadSeries]:
-    """The data's last year, moved by whole weeks so that it ends now."""
+    """Give the data's last year, moved by whole weeks so that it ends now."""
     frame, now = pd.read_parquet(DATA / "load.parquet"), int(time.time() // SECONDS_PER_HOUR)
     shift = -((hour_at(frame["time"].max()) - now) // WEEK) * WEEK
     year = {}
@@ -135,6 +158,8 @@ def check_entities(core: Instance) -> None:
     per_series = ("next_hour", "next_24h", "predictability")
     expected = {f"{name}_{sensor}" for name in (HOUSEHOLD, *APPLIANCES) for sensor in per_series}
     expected |= {f"{HOUSEHOLD}_{sensor}" for sensor in ("rest_of_today", "tomorrow", "peak_hour")}
+    expected |= {"solar_next_24h", "solar_tomorrow", "grid_next_24h", "grid_import_tomorrow", "peak_import"}
+    expected |= {"optimiser", "optimiser_p90", "optimiser_quarters", "optimiser_solar"}
     check({PREFIX + name for name in expected} <= ours().keys(), f"{len(ours())} sensors have a state")
     largest = max(len(json.dumps(state["attributes"])) for state in ours().values())
     check(largest < RECORDER_LIMIT, f"the largest attributes take {largest:,} bytes")
@@ -150,16 +175,30 @@ def check_entities(core: Instance) -> None:
 
 
 def check_history(data_dir: Path, year: dict[str, LoadSeries]) -> None:
-    database = Database(data_dir / "store.sqlite")
+    with closing(Database(data_dir / FILE_NAME)) as database:
+        home = stored_energy(database, Options(data_dir=data_dir), list(year), year[HOUSEHOLD].end)
     for name, series in year.items():
         after_a_gap = np.isnan(series.at(series.hours - 1))
-        expected, stored = np.where(after_a_gap, np.nan, series.kwh), database.series(name).at(series.hours)
+        expected = np.where(after_a_gap, np.nan, series.kwh)
+        stored = next(load for load in home.loads if load.name == name).as_metered().at(series.hours)
         is_same = np.allclose(stored, expected, atol=1e-4, equal_nan=True)
         check(
             is_same,
             f"{name}: {np.isfinite(stored).sum():,} stored hours equal the data, and none after a gap",
         )
-    database.close()
+
+
+def check_surroundings(data_dir: Path, end: int) -> None:
+    until_status("Outdoor sensor", OUTDOOR_SENSOR)
+    coming = simulate_panels(end + 2, DAY, noon_utc=NOON_UTC)
+    with closing(Database(data_dir / FILE_NAME)) as database:
+        for name, hours, expected in (
+            ("outdoor_c", np.arange(end - len(OUTDOORS_C), end), OUTDOORS_C),
+            ("solar_forecast_kwh", coming.hours, coming.kwh),
+            ("cloud_pct", coming.hours, 80),
+        ):
+            start, values = records.read_quantity(database, name)
+            check(np.allclose(values_at(values, start, hours), expected), f"the store has Core's {name}")
 
 
 def check_recovery(core: Instance, broker: Mosquitto, folder: Path) -> None:
@@ -179,7 +218,7 @@ def check_recovery(core: Instance, broker: Mosquitto, folder: Path) -> None:
     wait_for(lambda: not has_forecast(), "Core to miss the broker")
     broker.start()
     check(wait_for(has_forecast, "the forecast", PATIENCE), "the sensors are back after the broker's restart")
-    core.save_dashboard(f"sensor.{HOUSEHOLD}_energy", dict(list(DEVICES.items())[1:]))
+    core.save_dashboard(dict(list(DEVICES.items())[1:]))
     gone = wait_for(lambda: not any(PREFIX + APPLIANCES[0] in one for one in core.states()), "it", PATIENCE)
     check(gone and has_forecast(), "a device taken off the dashboard has lost its sensors")
 

@@ -1,7 +1,9 @@
-"""A real Core on loopback: starting it, and doing what its user would do."""
+"""This module starts a real Core on loopback, and does what its user would do."""
 
 from __future__ import annotations
 
+import json
+import shutil
 import subprocess
 from contextlib import suppress
 from pathlib import Path
@@ -11,7 +13,7 @@ import numpy as np
 import requests
 import yaml
 
-from hems_forecast.core.hours import start_of
+from hems_forecast.core.hours import Floats, Hour, start_of
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.sources.home_assistant.core import Address, connect
 from tests.mosquitto import free_port, wait_for
@@ -26,13 +28,22 @@ _WEATHER_ENTITY = {
     "humidity_template": "{{ 80 }}",
     "forecast_hourly_template": """{% set hours = namespace(all=[]) %}{% for lead in range(48) %}
         {% set time = utcnow().replace(minute=0, second=0, microsecond=0) + timedelta(hours=lead + 1) %}
-        {% set hours.all = hours.all + [{'datetime': time.isoformat(), 'temperature': 50}] %}
+        {% set hour = {'datetime': time.isoformat(), 'temperature': 50, 'cloud_coverage': 80} %}
+        {% set hours.all = hours.all + [hour] %}
         {% endfor %}{{ hours.all }}""",
+}
+OUTDOOR_SENSOR = "sensor.outdoor_temperature"
+_OUTDOORS = {
+    "name": "Outdoor temperature",
+    "state": "{{ 51 }}",
+    "unit_of_measurement": "°F",
+    "device_class": "temperature",
+    "state_class": "measurement",
 }
 
 
 class Instance:
-    def __init__(self, python: Path, folder: Path, timezone: str, country: str) -> None:
+    def __init__(self, python: Path, folder: Path, timezone: str, country: str, more: dict[str, Any]) -> None:
         port = free_port()
         self.url, self.token, self.log = f"http://127.0.0.1:{port}", "", folder / "output"
         self._command = [python, Path(__file__).with_name("launcher.py"), "-c", folder, "--skip-pip"]
@@ -40,11 +51,13 @@ class Instance:
         settings: dict[str, Any] = {
             "homeassistant": {**place, "unit_system": "us_customary"},
             "http": {"server_host": "127.0.0.1", "server_port": port},
-            "template": [{"weather": [_WEATHER_ENTITY]}],
+            "template": [{"weather": [_WEATHER_ENTITY]}, {"sensor": [_OUTDOORS]}],
             **{name: {} for name in ("api", "websocket_api", "recorder", "energy", "onboarding", "config")},
         }
         folder.mkdir()
-        (folder / "configuration.yaml").write_text(yaml.dump(settings))
+        (folder / "configuration.yaml").write_text(yaml.dump(settings | more))
+        self._roof = shutil.copytree(Path(__file__).with_name("roof"), folder / "custom_components" / "roof")
+        self._solar_forecasts: list[str] = []
 
     def start(self) -> None:
         with self.log.open("a") as log:
@@ -65,18 +78,18 @@ class Instance:
     def onboard(self, broker_port: int) -> None:
         client = {"client_id": f"{self.url}/"}
         user = {"name": "Owner", "username": "owner", "password": "only-for-this-check", "language": "en"}
-        code = self._post("api/onboarding/users", json=user | client)["auth_code"]
+        code = self.post("api/onboarding/users", json=user | client)["auth_code"]
         grant = {"grant_type": "authorization_code", "code": code}
-        self.token = self._post("auth/token", data=grant | client)["access_token"]
+        self.token = self.post("auth/token", data=grant | client)["access_token"]
         self.token = self.new_token("owner")
         wait_for(lambda: self.call("get_config")["state"] == "RUNNING", "Core to run", PATIENCE)
         if self.version >= (2026, 12):
             self.call("http/config/promote")  # or Core leaves our port after five minutes
-        flow = self._post("api/config/config_entries/flow", json={"handler": "mqtt"})
+        flow = self.post("api/config/config_entries/flow", json={"handler": "mqtt"})
         answers: dict[str, Any] = {"broker": "127.0.0.1", "port": broker_port}
         if any(field["name"] == "other_settings" for field in flow["data_schema"]):
             answers["other_settings"] = {"set_client_cert": False, "set_ca_cert": "off"}
-        done = self._post(f"api/config/config_entries/flow/{flow['flow_id']}", json=answers)
+        done = self.post(f"api/config/config_entries/flow/{flow['flow_id']}", json=answers)
         if done["type"] != "create_entry":
             raise SystemExit(f"Core did not take the broker: {done}")
 
@@ -88,13 +101,7 @@ class Instance:
         self.call("auth/delete_refresh_token", refresh_token_id=token["id"])
 
     def import_statistics(self, statistic: str, series: LoadSeries) -> None:
-        """As a counter that stood at 1,000 kWh, and went on counting through the missing hours."""
-        metadata = {
-            "statistic_id": statistic,
-            "source": "recorder",
-            "name": None,
-            "unit_of_measurement": "kWh",
-        }
+        """Import it as a counter that stood at 1,000 kWh, and went on counting through the missing hours."""
         sums = 1000 + np.cumsum(np.nan_to_num(series.kwh, nan=1))
         rows = [
             {"start": start_of(hour).isoformat(), "state": total, "sum": total}
@@ -102,7 +109,32 @@ class Instance:
             if not np.isnan(kwh)
         ]
         kind = {"mean_type": 0, "unit_class": "energy"} if self.version >= (2025, 11) else {"has_mean": False}
-        self.call("recorder/import_statistics", metadata=metadata | kind | {"has_sum": True}, stats=rows)
+        self._import(statistic, kind | {"has_sum": True, "unit_of_measurement": "kWh"}, rows)
+
+    def import_temperatures(self, start: Hour, celsius: Floats) -> None:
+        rows = [
+            {"start": start_of(hour).isoformat(), "mean": degrees * 1.8 + 32}
+            for hour, degrees in enumerate(celsius.tolist(), start)
+        ]
+        kind = (
+            {"mean_type": 1, "unit_class": "temperature"}
+            if self.version >= (2025, 11)
+            else {"has_mean": True}
+        )
+        self._import(OUTDOOR_SENSOR, kind | {"has_sum": False, "unit_of_measurement": "°F"}, rows)
+
+    def add_solar_forecast(self, coming: LoadSeries) -> None:
+        wh = {
+            start_of(hour).isoformat(): 1000 * kwh
+            for hour, kwh in enumerate(coming.kwh.tolist(), coming.start)
+        }
+        (self._roof / "wh_hours.json").write_text(json.dumps(wh))
+        entry = self.post("api/config/config_entries/flow", json={"handler": "roof"})
+        self._solar_forecasts.append(entry["result"]["entry_id"])
+
+    def _import(self, statistic: str, kind: dict[str, Any], rows: list[dict[str, Any]]) -> None:
+        metadata = {"statistic_id": statistic, "source": "recorder", "name": None}
+        self.call("recorder/import_statistics", metadata=metadata | kind, stats=rows)
         newest = {"statistic_ids": [statistic], "start_time": rows[-1]["start"], "period": "hour"}
         with connect(Address(self.url, self.token)) as core:
             wait_for(
@@ -111,14 +143,26 @@ class Instance:
                 PATIENCE,
             )
 
-    def save_dashboard(self, grid: str, devices: dict[str, str]) -> None:
-        """`devices` are names by statistic."""
+    def save_dashboard(self, devices: dict[str, str]) -> None:
+        """Save a dashboard with a grid and panels. `devices` holds a name for each statistic."""
         prices = {"stat_cost": None, "entity_energy_price": None, "number_energy_price": None}
-        flow = {"stat_energy_from": grid, **prices}
-        shape = flow if self.version >= (2026, 3) else {"flow_from": [flow], "flow_to": []}
+        bought, sold = (
+            {"stat_energy_from": "sensor.bought_energy", **prices},
+            {"stat_energy_to": "sensor.sold_energy"},
+        )
+        unpaid = {"stat_compensation": None, "entity_energy_price": None, "number_energy_price": None}
+        shape = (
+            bought | sold
+            if self.version >= (2026, 3)
+            else {"flow_from": [bought], "flow_to": [sold | unpaid]}
+        )
+        panels = {
+            "stat_energy_from": "sensor.solar_energy",
+            "config_entry_solar_forecast": self._solar_forecasts,
+        }
         self.call(
             "energy/save_prefs",
-            energy_sources=[{"type": "grid", "cost_adjustment_day": 0, **shape}],
+            energy_sources=[{"type": "grid", "cost_adjustment_day": 0, **shape}, {"type": "solar", **panels}],
             device_consumption=[{"stat_consumption": one, "name": name} for one, name in devices.items()],
         )
 
@@ -133,7 +177,7 @@ class Instance:
             return requests.get(f"{self.url}/api/onboarding", timeout=PATIENCE).ok or bool(self.token)
         return False
 
-    def _post(self, path: str, **body: Any) -> Any:
+    def post(self, path: str, **body: Any) -> Any:
         login = {"Authorization": f"Bearer {self.token}"} if self.token else {}
         reply = requests.post(f"{self.url}/{path}", headers=login, timeout=PATIENCE, **body)
         if not reply.ok:
