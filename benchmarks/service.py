@@ -1,12 +1,12 @@
-"""Start-up, refresh, memory and intake of the service, with 20 simulated series and a year of history.
+"""Measure the service's start-up, refresh, memory and intake.
 
-Needs Mosquitto and Linux. From the checkout's root: python -m benchmarks.service
+It has 20 simulated loads and panels, each with a year of quarter-hours. This needs Mosquitto and Linux.
+From the checkout's root: python -m benchmarks.service
 """
 
 import json
 import logging
 import re
-import statistics
 import time
 from dataclasses import replace
 from pathlib import Path
@@ -20,8 +20,14 @@ from rich.table import Table
 
 from hems_forecast.core.calendar import Calendar
 from hems_forecast.core.hours import DAY, Floats, Hour
+from hems_forecast.core.quarters import QUARTERS, Quarters
 from hems_forecast.core.series import LoadSeries
-from hems_forecast.core.simulation import simulate_homes, simulate_weather
+from hems_forecast.core.simulation import (
+    simulate_homes,
+    simulate_panels,
+    simulate_weather,
+    with_simulated_sky,
+)
 from hems_forecast.core.site import Site
 from hems_forecast.service.clock import hour_of
 from hems_forecast.service.importing import import_series, import_weather
@@ -54,14 +60,18 @@ def main() -> None:
 
 
 def store_a_year(folder: Path, end: Hour) -> list[dict[str, Any]]:
-    site = Site(Calendar("Europe/Berlin", "DE"), simulate_weather(end - YEAR, YEAR + 7 * DAY))
+    site = Site(
+        Calendar("Europe/Berlin", "DE"), with_simulated_sky(simulate_weather(end - YEAR, YEAR + 7 * DAY))
+    )
     homes = simulate_homes(4, end - YEAR, YEAR, site, fully_equipped=True)
     appliances = [
         replace(one, name=f"{one.name}_{home}") for home in range(4) for one in homes.series(home)[1:]
     ]
     series: list[LoadSeries] = [homes.series(0)[0], *appliances[: SERIES - 1]]
     options = Options.model_validate(settings(folder, None))
-    import_series(options, series, end)
+    quarters = Quarters.of(end - YEAR, np.random.default_rng(0).lognormal(0, 0.3, (YEAR, QUARTERS)))
+    finely = [replace(one, quarters=quarters) for one in series]
+    import_series(options, [*finely, simulate_panels(end - YEAR, YEAR)], end)
     import_weather(options, site.weather)
     return [
         {"name": one.name, "topic": f"meters/{one.name}", "field": "w", "time_field": "t", "unit": "W"}
@@ -79,6 +89,7 @@ def as_a_process(folder: Path, port: int, loads: list[dict[str, Any]], end: Hour
                 return all(f"hems_forecast/{kind}/{load['name']}" in heard.texts for load in loads)
 
             wait_for(lambda: all_have("forecast"), "the forecasts")
+            wait_for(lambda: "hems_forecast/quarters/grid" in heard.texts, "the grid's quarter-hours")
             process, first = psutil.Process(child.pid), time.perf_counter() - started
             first_cpu = sum(process.cpu_times()[:2])
             wait_for(lambda: all_have("predictability"), "the assessments")
@@ -86,10 +97,12 @@ def as_a_process(folder: Path, port: int, loads: list[dict[str, Any]], end: Hour
             rate, lag = send_readings(port, heard, messages(loads, watts, end))
             cpu = sum(process.cpu_times()[:2]) - cpu
             peak = re.findall(r"VmHWM:\s*(\d+)", Path(f"/proc/{child.pid}/status").read_text())[0]
+            has_pandas = "/pandas/" in Path(f"/proc/{child.pid}/maps").read_text()
     return [
         ("All first forecasts received", f"{first:.2f} s ({first_cpu:.2f} s of CPU)", "5 s"),
         ("All predictability received", f"{assessed:.2f} s", ""),
         ("Peak resident memory", f"{int(peak) * 1024 / 1e6:.0f} MB", "200 MB"),
+        ("pandas loaded", "yes" if has_pandas else "no", "no"),
         (
             f"Messages a second, for {SECONDS} s",
             f"{rate:,.0f}, using {cpu / SECONDS:.0%} of a core",
@@ -133,19 +146,21 @@ def wrong_hours(folder: Path, loads: list[dict[str, Any]], watts: Floats, start:
 
 
 def refreshes(folder: Path, port: int, loads: list[dict[str, Any]]) -> Rows:
-    """The step at the turn of an hour: it saves, forecasts every series and hands all to the broker."""
-    walls, cpus = [], []
+    """Time the step at the turn of an hour, which saves, forecasts and publishes, and a revision after it."""
+    times: dict[str, list[tuple[float, float]]] = {"Full refresh": [], "Revision within the hour": []}
     with Running(folder, port, Clock(time.time()), loads=loads) as running:
         running.until(lambda: running.health("MQTT broker").state == "ok", "the broker")
         for _ in range(9):
-            running.clock.now += 3600
-            wall, cpu = time.perf_counter(), time.process_time()
-            running.service.step()
-            walls.append(time.perf_counter() - wall)
-            cpus.append(time.process_time() - cpu)
-            running.settle()
-    result = f"{statistics.median(walls):.2f} s ({statistics.median(cpus):.2f} s of CPU)"
-    return [("Full refresh, median of 9", result, "0.5 s")]
+            for own, seconds in zip(times.values(), (3600, 900), strict=True):
+                running.clock.now += seconds - running.clock.now % seconds
+                wall, cpu = time.perf_counter(), time.process_time()
+                running.service.step()
+                own.append((time.perf_counter() - wall, time.process_time() - cpu))
+                running.settle()
+    return [
+        (f"{name}, median of 9", "{:.2f} s ({:.2f} s of CPU)".format(*np.median(own, axis=0)), "0.5 s")
+        for name, own in times.items()
+    ]
 
 
 if __name__ == "__main__":
