@@ -4,6 +4,7 @@ It has 20 simulated loads and panels, each with a year of quarter-hours. This ne
 From the checkout's root: python -m benchmarks.service
 """
 
+import argparse
 import json
 import logging
 import re
@@ -46,13 +47,18 @@ Rows = list[tuple[str, str, str]]
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "--rate", type=int, default=RATE, help="messages a second; lower it on a busy machine"
+    )
+    rate = parser.parse_args().rate
     logging.disable(logging.WARNING)  # the meters fall silent while the refreshes are timed
     with TemporaryDirectory() as name:
         folder, end = Path(name), hour_of(time.time()) - REPLAYED_HOURS - 1
         loads = store_a_year(folder, end)
         # Mosquitto's own default: it drops what a slow subscriber leaves waiting.
         with Mosquitto(folder, "allow_anonymous true\nmax_queued_messages 1000") as broker:
-            rows = as_a_process(folder, broker.port, loads, end) + refreshes(folder, broker.port, loads)
+            rows = as_a_process(folder, broker.port, loads, end, rate) + refreshes(folder, broker.port, loads)
     table = Table("Measure", "Result", "Target")
     for row in rows:
         table.add_row(*row)
@@ -79,7 +85,7 @@ def store_a_year(folder: Path, end: Hour) -> list[dict[str, Any]]:
     ]
 
 
-def as_a_process(folder: Path, port: int, loads: list[dict[str, Any]], end: Hour) -> Rows:
+def as_a_process(folder: Path, port: int, loads: list[dict[str, Any]], end: Hour, rate: int) -> Rows:
     watts = np.random.default_rng(0).uniform(0, 3000, (SERIES, REPLAYED_HOURS * READINGS_AN_HOUR)).round(1)
     with Subscriber(port, ["hems_forecast/#"]) as heard:
         started = time.perf_counter()
@@ -94,7 +100,7 @@ def as_a_process(folder: Path, port: int, loads: list[dict[str, Any]], end: Hour
             first_cpu = sum(process.cpu_times()[:2])
             wait_for(lambda: all_have("predictability"), "the assessments")
             assessed, cpu = time.perf_counter() - started, sum(process.cpu_times()[:2])
-            rate, lag = send_readings(port, heard, messages(loads, watts, end))
+            reached, lag = send_readings(port, heard, messages(loads, watts, end), rate)
             cpu = sum(process.cpu_times()[:2]) - cpu
             peak = re.findall(r"VmHWM:\s*(\d+)", Path(f"/proc/{child.pid}/status").read_text())[0]
             has_pandas = "/pandas/" in Path(f"/proc/{child.pid}/maps").read_text()
@@ -104,8 +110,8 @@ def as_a_process(folder: Path, port: int, loads: list[dict[str, Any]], end: Hour
         ("Peak resident memory", f"{int(peak) * 1024 / 1e6:.0f} MB", "200 MB"),
         ("pandas loaded", "yes" if has_pandas else "no", "no"),
         (
-            f"Messages a second, for {SECONDS} s",
-            f"{rate:,.0f}, using {cpu / SECONDS:.0%} of a core",
+            f"Messages a second, for {watts.size / rate:.0f} s",
+            f"{reached:,.0f}, using {cpu * reached / watts.size:.0%} of a core",
             f"{RATE:,}",
         ),
         ("Answer to a command sent after the last", f"{lag:.2f} s", ""),
@@ -122,12 +128,14 @@ def messages(loads: list[dict[str, Any]], watts: Floats, start: Hour) -> list[tu
     ]
 
 
-def send_readings(port: int, heard: Subscriber, readings: list[tuple[str, str]]) -> tuple[float, float]:
-    size = RATE // BATCHES_A_SECOND
+def send_readings(
+    port: int, heard: Subscriber, readings: list[tuple[str, str]], rate: int
+) -> tuple[float, float]:
+    size = rate // BATCHES_A_SECOND
     with Publisher(port) as publisher:
         started = time.perf_counter()
         for first in range(0, len(readings), size):
-            time.sleep(max(started + first / RATE - time.perf_counter(), 0))
+            time.sleep(max(started + first / rate - time.perf_counter(), 0))
             publisher.send(readings[first : first + size])
         sent = time.perf_counter()
         publisher.send([("hems_forecast/away/set", "ON")])
