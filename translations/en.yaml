@@ -30,7 +30,7 @@ configuration:
         description: With a preset, the topic is all that is needed.
       unit:
         name: Unit
-        description: Of the readings on the topic, if there is no preset.
+        description: Of the readings on the topic. With a preset, it only chooses between power and energy.
       field:
         name: JSON field
         description: The field that holds the reading, if the payload is not a bare number.
