@@ -27,7 +27,7 @@ def age_of_readings(portfolio: Portfolio, target: Target, now: Hour) -> str:
     end, age = start_of(target.origin).astimezone(portfolio.calendar.zone), now - target.origin
     lead = int(target.hours[0]) - target.origin
     when = f"{_span(age)} ago" if age >= 0 else f"{_span(-age)} from now"
-    return f"The readings end on {end:%a %Y-%m-%d %H:%M}, {when} and {_span(lead)} before the day begins."
+    return f"Readings were used up to {end:%a %Y-%m-%d %H:%M}: {when}, and {_span(lead)} before the day."
 
 
 def concerns(

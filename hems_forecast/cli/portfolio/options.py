@@ -97,24 +97,26 @@ def opened(
     """Read the homes, but not the files in `skip`, and show progress until the block ends."""
     choice_named(choices.model).require_installed()
     check_step(choices.step)
-    weather = _weather(source, choices.weather_by)
-    if source.settings.timezone is None:
-        say("Note: Days run from midnight UTC; give --timezone to forecast the market's own day.")
-    labels = [column for column in (choices.group_by, choices.weather_by) if column]
-    table = read_properties(choices.homes, source.settings, as_typed=labels) if choices.homes else None
-    customers = Customers(table, choices.group_by, choices.listed_only, choices.weather_by)
-    del table  # The list of a million homes is too large to keep twice.
     only_shared = shared is None and is_collection(source.path)
     shared = source.path if only_shared else shared
     no_meters = [path for path in (choices.homes, source.weather, shared, *skip) if path]
     homes = () if only_shared else MeterFiles(source.path, source.settings, no_meters)
     collected = partial(read_collection, shared) if shared else tuple
-    with (
-        stopping_cleanly(),
-        showing_progress() as advance,
-        open_portfolio(homes, weather, customers, choices.settings, advance, collected) as portfolio,
-    ):
-        yield portfolio
+    with stopping_cleanly():
+        weather, customers = _weather(source, choices.weather_by), _customers(source, choices)
+        if source.settings.timezone is None:
+            say("Note: Days run from midnight UTC; give --timezone to forecast the market's own day.")
+        with (
+            showing_progress() as advance,
+            open_portfolio(homes, weather, customers, choices.settings, advance, collected) as portfolio,
+        ):
+            yield portfolio
+
+
+def _customers(source: Source, choices: Choices) -> Customers:
+    labels = [column for column in (choices.group_by, choices.weather_by) if column]
+    table = read_properties(choices.homes, source.settings, as_typed=labels) if choices.homes else None
+    return Customers(table, choices.group_by, choices.listed_only, choices.weather_by)
 
 
 def _weather(source: Source, by: str | None) -> WeatherArchive:

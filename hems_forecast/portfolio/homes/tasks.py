@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -33,7 +33,9 @@ class PartTask:
 def add_forecasts(task: PartTask) -> Added:
     added = nothing_added(task.job, task.terms.group)
     for batch in batches(task.job, _points(task), task.terms):
-        batch.add_established(np.array([point.home in task.sampled for point in batch.points]), added)
+        sampled = np.array([point.home in task.sampled for point in batch.points])
+        job = task.job if sampled.any() else replace(task.job, replayed=[])
+        replace(batch, job=job).add_established(sampled, added)
     return added
 
 

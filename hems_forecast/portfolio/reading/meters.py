@@ -25,6 +25,11 @@ Shared = Callable[[], Iterable[SharedForecast]]  # It streams the collected fore
 
 _PARKED_TOGETHER = 128
 _UNREAD_TOGETHER = 2048
+_LARGE_BYTES = 100_000_000
+_NOT_IN_BULK = (
+    "One process read all the files. Workers do that faster if they can see them, and if all are Parquet "
+    "with just home, time (with a zone) and kwh, in order of home or in a file for each day."
+)
 
 
 @dataclass(frozen=True)
@@ -83,6 +88,8 @@ def read_meters(
                 overview.add_part(summary)
                 progress("Reading", len(summary.homes) + len(summary.found.unread), count)
         else:
+            if isinstance(homes, MeterFiles) and _parquet_bytes(_files(homes)) > _LARGE_BYTES:
+                overview.notes.append(_NOT_IN_BULK)
             parts = parking = Parking(stack.enter_context(TemporaryFile()))
             for found in _once_each(_read_here(homes, settings, stack)):
                 overview.add_part(PartSummary.of(found, settings.seed, overview.last_rank))
@@ -94,6 +101,10 @@ def read_meters(
 
 def _files(homes: MeterFiles) -> list[Path]:
     return files_in(homes.path, homes.skip) if homes.path.is_dir() else [homes.path]
+
+
+def _parquet_bytes(files: Sequence[Path]) -> int:
+    return sum(file.stat().st_size for file in files if file.suffix == ".parquet" and file.is_file())
 
 
 def _summarise(task: tuple[Part, int, int]) -> PartSummary:

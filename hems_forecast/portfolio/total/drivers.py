@@ -29,6 +29,7 @@ class Cause(IntEnum):
     WEEKDAY = 1
     WARMTH = 2
     SUN = 3
+    PANELS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +111,7 @@ def _sun(weather: Weather, grid: Ints, exported: Floats) -> list[Driver]:
         Driver(Cause.SUN, np.exp(-light / _DUSK_WM2), 0.05, 30, 30),
         Driver(Cause.SUN, light / 400, -0.02, 30, 30),
         Driver(Cause.SUN, nanstats.mean(light, 1)[:, None] / 100 * np.ones(DAY), 0, 30, 30),
-        Driver(Cause.SUN, exported * clearness, -1, 3, 10),
+        Driver(Cause.PANELS, exported * clearness, -1, 3, 10),
         Driver(Cause.SUN, exported * warming / 5, -0.3 * np.isnan(clearness).all(), 3, 10),
     ]
 

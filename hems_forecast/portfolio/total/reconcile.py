@@ -20,10 +20,11 @@ from hems_forecast.portfolio.total.recent_totals import RecentTotals
 from hems_forecast.portfolio.total.top_down import Outlook, outlook_of
 
 # Each of `_hints` has a weight on the day's level, and one on the shape within the day.
-_LEVEL_WEIGHTS = np.array([0.35, 0, 0, 0, 0.35, 0.05, 0.5, 0.8, 0.2])
-_SHAPE_WEIGHTS = np.array([0.45, -0.05, 0.1, 0, 0.4, 0.05, 0.4, 0.45, 0.2])
+_LEVEL_WEIGHTS = np.array([0.35, 0, 0, 0, 0.35, 0.05, 0.5, 0, 0.8, 0.2])
+_SHAPE_WEIGHTS = np.array([0.45, -0.05, 0.1, 0, 0.4, 0.05, 0.4, 0, 0.45, 0.2])
 _LEVEL_RIDGE, _SHAPE_RIDGE = 60, 200
 _LEVEL_HALVED_AT, _SHAPE_HALVED_AT = 0.05, 0.11  # This relative chance error halves those weights.
+_MEANS = 3  # This many hints come before those of the causes.
 _DAYS = 57
 _MEMORY_DAYS = 28
 _LIMITS = 0.2, 5  # These are factors on the nearer of the two forecasts.
@@ -34,14 +35,14 @@ class Reconciled:
     """Tables are (days, 24) in kWh, with the target last."""
 
     expected: Floats
-    gross: Floats  # This is the expected import plus export, with which errors grow.
+    gross: Floats  # Errors grow with this. It is the expected load, lifted clear of zero if there is export.
     errors: Floats  # These are NaN where unknown.
     by_weather: Floats  # This is how far the weather moved each day from the days before.
 
 
 def reconcile(recent: RecentTotals, variance: Floats, site: Site) -> Reconciled:
     """`variance` is the sum of the homes' own, for each of the target's hours and then its day."""
-    outlook, grid = outlook_of(recent, site), recent.grid
+    outlook = outlook_of(recent, site)
     size, days = outlook.size, slice(-_DAYS, None)
     middle = nanstats.fill(outlook.middle, recent.summed)
     summed = nanstats.fill(recent.summed, middle)
@@ -51,16 +52,19 @@ def reconcile(recent: RecentTotals, variance: Floats, site: Site) -> Reconciled:
     level_hints, level_missed = hints.mean(axis=1, keepdims=True), nanstats.mean(missed, 1)[:, None]
     level_weights = _LEVEL_WEIGHTS / (1 + variance[-1] / (DAY * unit * _LEVEL_HALVED_AT) ** 2)
     shape_weights = _SHAPE_WEIGHTS / (1 + variance[:-1].mean() / (unit * _SHAPE_HALVED_AT) ** 2)
+    for weights in (level_weights, shape_weights):
+        # Sunlight on panels counts in full, however few the homes. The first hint holds a part of it.
+        weights[_MEANS + Cause.PANELS] = 1 - weights[0]
     level = _corrections(level_hints, level_missed, level_weights, _LEVEL_RIDGE)
     shape = _corrections(hints - level_hints, missed - level_missed, shape_weights, _SHAPE_RIDGE)
 
-    # With twice the usual export added, the load is positive again and the limits make sense.
-    lift = 2 * nanstats.fill(grid.last_known(running_mean(recent.exported, 7)), 0)[days]
+    # With twice the largest recent export added, the load is positive again and the limits make sense.
+    lift = 2 * nanstats.fill(recent.exported[-_MEMORY_DAYS:], 0).max(axis=0)
     summed, middle = summed[days] + lift, middle[days] + lift
     low = _LIMITS[0] * np.maximum(np.minimum(summed, middle), 0.1 * summed)
     high = _LIMITS[1] * np.maximum(summed, middle)
     gross = np.clip(summed + (level + shape) * size[days], low.clip(0), high.clip(0))
-    by_weather = outlook.effects[days, :, [Cause.WARMTH, Cause.SUN]].sum(axis=-1)
+    by_weather = outlook.effects[days, :, [Cause.WARMTH, Cause.SUN, Cause.PANELS]].sum(axis=-1)
     return Reconciled(gross - lift, gross, recent.actual[days] - gross + lift, by_weather)
 
 

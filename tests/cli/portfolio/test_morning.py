@@ -31,7 +31,7 @@ def test_tomorrow_is_by_the_clock_and_the_age_of_the_readings_is_said(morning):
     done = morning("--day", "tomorrow", "--strict")
     assert (done.code, "Warning" in done.err) == (0, False)
     assert "Fri 2025-01-31" in done.out
-    assert "end on Thu 2025-01-30 00:00, 9 hours ago and 24 hours before the day begins" in done.err
+    assert "up to Thu 2025-01-30 00:00: 9 hours ago, and 24 hours before the day" in done.err
     assert "has begun: for the next one give --day tomorrow" in morning().err
 
 
