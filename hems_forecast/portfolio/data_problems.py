@@ -21,6 +21,7 @@ class DataProblem(StrEnum):
     SHARED_TWICE = "sharing a forecast and metered too: counted once, by the readings"
     GONE = "silent for 12 weeks and not listed: taken to have left"
     UNLISTED = "with readings but not on the list of homes"
+    DOUBTED = "with hours that look like a meter's fault, which hems-forecast check lists"
     IMPLAUSIBLE = "with hours of over 1,000 kWh, which were set aside"
     OUTSIZED = "using 200 times the median home, as if in the wrong unit: the data were set aside"
     AHEAD = "with readings dated over a week after all the others, which were ignored"

@@ -9,7 +9,7 @@ from hems_forecast.cli.outputs import write_table
 from hems_forecast.core.calendar import Calendar
 from hems_forecast.core.errors import InputError
 from hems_forecast.portfolio.forecast_file import read_forecast, to_table
-from hems_forecast.portfolio.result import Band, DayForecast
+from hems_forecast.portfolio.result import Band, DayForecast, with_total
 from hems_forecast.portfolio.target import Target
 from tests.portfolio.crowd import numbers
 
@@ -26,6 +26,17 @@ def test_a_written_forecast_reads_back(tmp_path, ending):
     for written, read in zip(DAYS, read_forecast(tmp_path / f"f{ending}"), strict=True):
         assert (read.group, read.origin, read.start) == (written.group, written.origin, written.start)
         np.testing.assert_array_equal(numbers(read), numbers(written))
+
+
+@given(st.sampled_from([15, 30, 60]), st.sampled_from([23, 24, 25]), st.floats(-50, 50))
+def test_any_step_day_length_and_sign_reads_back(tmp_path_factory, step, hours, level):
+    mean = with_total(level + np.linspace(0, 9, hours * 60 // step))
+    day = DayForecast("total", 480_000, 480_015, Band(mean, mean - 1, mean, mean + 2), step_minutes=step)
+    path = tmp_path_factory.getbasetemp() / "any.csv"
+    write_table(to_table([day]), path)
+    [read] = read_forecast(path)
+    assert (read.step_minutes, read.start, len(read.hours)) == (step, day.start, hours)
+    np.testing.assert_allclose(numbers(read), numbers(day), atol=1e-6)
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ MQTT_PORTS = {"mqtt": 1883, "mqtts": 8883}
 
 
 def parse_url(url: str, schemes: tuple[str, ...], example: str) -> SplitResult:
-    """No message repeats the URL, which may hold a secret after all."""
+    """Check and split a URL. No error repeats it, since it may hold a secret after all."""
     try:
         parts = urlsplit(url.strip())
         usable = parts.scheme in schemes and parts.hostname and parts.port != 0

@@ -49,7 +49,7 @@ class Header:
 
 
 def entity_address(text: str) -> str:
-    """An EAN is mostly written as its digits alone."""
+    """Give a congestion point's address, adding the prefix to an EAN that is written as digits alone."""
     return f"ean.{text}" if text.isdecimal() else text
 
 
@@ -85,7 +85,7 @@ def message_id(message: bytes) -> str:
 
 
 def _slots_late(day: DayForecast, minutes: int, calendar: Calendar, period: date) -> int:
-    """Where local midnight is no whole UTC hour, the next night's first slots stand in for this one's."""
+    """Count the slots by which the forecast starts after local midnight, as it does in half-hour zones."""
     begins, ends = (
         datetime.combine(period + timedelta(days), time.min, calendar.zone).timestamp() for days in (0, 1)
     )
@@ -101,5 +101,5 @@ def _slots_late(day: DayForecast, minutes: int, calendar: Calendar, period: date
 
 
 def _whole_watts(watts: Floats) -> list[int]:
-    """Rounding the running sum keeps the day's energy, which rounding each slot would not."""
+    """Round the running sum, which keeps the day's energy as rounding each slot would not."""
     return [int(power) for power in np.diff(np.cumsum(watts).round(), prepend=0)]

@@ -22,7 +22,7 @@ _DAYS_TO_FIRST_READING = 7
 
 @dataclass(frozen=True, eq=False)
 class Membership:
-    """Arrays are (homes, targets). All of it is known at each target's origin."""
+    """This tells how each home stands at each target's origin, in (homes, targets) arrays."""
 
     member: Bools
     gone: Bools

@@ -45,7 +45,10 @@ class TrialErrors:
 
 @dataclass(frozen=True)
 class NewcomerTrial:
-    """Draws score up to 7 of the last `days` each, in turn. `progress` is told of each draw."""
+    """A trial draws new homes `draws` times, and scores up to 7 of the last `days` each time.
+
+    `progress` is told of each draw.
+    """
 
     days: int = 14
     draws: int = 20

@@ -144,7 +144,7 @@ class Overview:
         self.problems.note(problem, self.metered[applies][:10].tolist(), int(applies.sum()))
 
     def _set_outsized_aside(self) -> None:
-        """One file in Wh that says kWh, or one false message, would outweigh a thousand homes."""
+        """Leave out the data of huge homes: one file in Wh that says kWh would outweigh a thousand homes."""
         shared = {home: level for home, level in self._shared_levels.items() if home not in self.metered}
         levels = [*(_level(point.load) for point in self.sample), *shared.values()]
         most = max(_OUTSIZED * median([level for level in levels if level > 0] or [0]), _LARGE_KWH)

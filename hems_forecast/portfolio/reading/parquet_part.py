@@ -132,7 +132,7 @@ class ParquetPart:
                 yield number, self._energy(names[number], int(starts[own[row]]), kwh[:, row, : hours[row]])
 
     def _energy(self, name: str, start: int, kwh: Floats) -> HomeEnergy:
-        """`kwh` is (columns, hours, steps). One column with negative values is a signed net."""
+        """Build a home's series from (columns, hours, steps). One column with negatives is a signed net."""
 
         def series(steps: Floats) -> LoadSeries:
             quarters, parts = NO_QUARTERS, QUARTERS // steps.shape[1]

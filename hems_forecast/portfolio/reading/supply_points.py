@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
 
@@ -18,7 +19,8 @@ from hems_forecast.sources.files.loads import HomeBatch
 _EXPORT = "export"
 _MAX_KWH = 1000
 _MOST_NOTES = 20
-_FOR_HOMES = "no solar production"  # A retailer seldom meters panels, and is told about export otherwise.
+# The reader notes these things for each batch. Here they are counted by home instead.
+_COUNTED_HERE = re.compile("no solar production|doubted as a meter's fault")
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +55,9 @@ class ReadHomes:
                 self._refuse(problem.home, problem.reason)
             else:
                 self.problems.note(DataProblem.UNREADABLE_FILE, [problem.reason])
-        self.notes = merged_notes(self.notes, [note for note in batch.notes if _FOR_HOMES not in note])
+        self.notes = merged_notes(
+            self.notes, [note for note in batch.notes if not _COUNTED_HERE.search(note)]
+        )
         loads = defaultdict(list)
         for series in batch.series:
             loads[series.home].append(series)
@@ -70,6 +74,8 @@ class ReadHomes:
     def add(self, load: LoadSeries, energy: HomeEnergy | None, settings: Settings) -> None:
         """Take one home, whose `energy` may tell what it exported."""
         export, solar = (_if_any(energy.exported), _if_any(energy.solar)) if energy else (None, None)
+        if energy and energy.verdicts:
+            self.problems.note(DataProblem.DOUBTED, [load.home])
         if not settings.net:
             self.problems.note(DataProblem.EXPORTING, [load.home] if export or solar else [])
             export = None

@@ -60,7 +60,7 @@ def _round_ticks(bottom: float, top: float) -> Floats:
 
 
 def _path(x: Sequence[float], y: Floats) -> str:
-    """The pen lifts over a missing value."""
+    """Give an SVG path through the points, with a gap at each missing value."""
     follows = np.append(False, ~np.isnan(y[:-1]))
     points = zip(x, y, follows, strict=True)
     return "".join(f"{'L' if down else 'M'}{x:.1f} {y:.1f}" for x, y, down in points if not np.isnan(y))

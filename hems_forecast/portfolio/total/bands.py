@@ -69,8 +69,9 @@ def assumed_spread(imported: Floats, exported: Floats, variance: Floats) -> Spre
 
 
 def learnt_spread(reconciled: Reconciled, variance: Floats, target: Target, blind: Floats) -> Spread:
-    """`variance` is the sum of the homes' own, for each of the target's hours and then its day.
+    """Size the band by the errors of the last weeks.
 
+    `variance` is the sum of the homes' own, for each of the target's hours and then its day.
     `blind` is 1 for each of those hours that has no weather.
     """
     mean = reconciled.expected[-1, target.clock]

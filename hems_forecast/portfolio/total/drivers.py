@@ -34,7 +34,7 @@ class Cause(IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class Driver:
-    """`values` is (days, 24). Its effect starts from `slope`, and the ridges say how firmly."""
+    """A driver has (days, 24) `values`. Its effect starts from `slope`, as firmly as the ridges say."""
 
     cause: Cause
     values: Floats

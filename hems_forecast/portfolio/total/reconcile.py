@@ -41,7 +41,10 @@ class Reconciled:
 
 
 def reconcile(recent: RecentTotals, variance: Floats, site: Site) -> Reconciled:
-    """`variance` is the sum of the homes' own, for each of the target's hours and then its day."""
+    """Correct the sum of the homes' forecasts, for the target and for each day before it.
+
+    `variance` is the sum of the homes' own, for each of the target's hours and then its day.
+    """
     outlook = outlook_of(recent, site)
     size, days = outlook.size, slice(-_DAYS, None)
     middle = nanstats.fill(outlook.middle, recent.summed)

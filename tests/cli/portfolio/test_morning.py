@@ -1,5 +1,7 @@
 """These tests run the analyst's morning through the command line, with the clock set."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -68,6 +70,15 @@ def test_a_run_that_fails_late_leaves_both_earlier_files_alone(morning, tmp_path
     assert morning("--out", out, "--report", report).code == 2
     assert [path.read_text() for path in (out, report)] == ["yesterday's"] * 2
     assert not list(tmp_path.glob(".*"))
+
+
+def test_a_stalled_meter_is_counted_and_does_not_lower_the_forecast(morning, tmp_path):
+    stalled = [replace(home, kwh=np.where(home.hours < END - 72, home.kwh, 0)) for home in HOMES[:4]]
+    morning("--out", tmp_path / "sound.csv")
+    done = morning("--out", tmp_path / "stalled.csv", homes=[*stalled, *HOMES[4:]])
+    sound, mended = (pd.read_csv(tmp_path / name)["mean"].iloc[-1] for name in ("sound.csv", "stalled.csv"))
+    assert mended == pytest.approx(sound, rel=0.05)
+    assert "4 homes with hours that look like a meter's fault" in done.err
 
 
 def test_progress_goes_to_a_log(morning, monkeypatch):
