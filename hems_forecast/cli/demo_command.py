@@ -1,4 +1,4 @@
-"""`demo`: the real service, with an embedded broker and a simulated home."""
+"""The `demo` command runs the real service with an embedded broker and a simulated home."""
 
 import json
 import queue
@@ -13,15 +13,23 @@ import typer
 from hems_forecast.cli.run_command import start_logging, stop_signal
 from hems_forecast.cli.terminal import show, show_table
 from hems_forecast.core.errors import HemsError, require_extra
-from hems_forecast.core.series import HOUSEHOLD
-from hems_forecast.service.demo.home import CALENDAR, NAMES, Demo, running_demo
+from hems_forecast.core.series import GRID, HOUSEHOLD, SOLAR
+from hems_forecast.service.demo.home import NAMES, Demo, running_demo
+from hems_forecast.service.demo.simulated import CALENDAR
 from hems_forecast.sources.mqtt.connection import Connection
 
 _SECONDS_WITHOUT_A_TERMINAL = 60
 _PATIENCE_SECONDS = 120
 _BAR_WIDTH = 30
 
-Received = dict[tuple[str, str], dict[str, Any]]  # by kind of topic and series
+_TOPICS = (
+    *(f"forecast/{name}" for name in (*NAMES, SOLAR, GRID)),
+    *(f"predictability/{name}" for name in NAMES),
+    "advice",
+    "alerts",
+)
+
+Received = dict[str, dict[str, Any]]  # This holds the last message of each topic.
 
 
 def command(
@@ -42,9 +50,11 @@ def command(
             return
         show(f"A simulated home, as received on hems_forecast/# from the broker at {demo.broker}.")
         show()
-        _show_hours(received["forecast", HOUSEHOLD])
+        _show_hours(received[f"forecast/{HOUSEHOLD}"])
         show()
         _show_series(received)
+        show()
+        _show_answers(received)
         show()
         show(f"The page is at {demo.web_url}")
         show("Press Ctrl-C to stop." if seconds is None else f"Stopping in {seconds:g} s.")
@@ -52,23 +62,22 @@ def command(
 
 
 def _receive(demo: Demo, stop: threading.Event) -> Received | None:
-    """Listen as any other subscriber would, until every series has been heard of."""
+    """Listen as any other subscriber would, until every series and the advice on prices have come."""
     inbox: queue.SimpleQueue[tuple[str, bytes]] = queue.SimpleQueue()
     subscriber = Connection(demo.broker, lambda topic, payload, _: inbox.put((topic, payload)))
-    subscriber.subscribe(["hems_forecast/forecast/+", "hems_forecast/predictability/+"])
+    subscriber.subscribe([f"hems_forecast/{topic}" for topic in _TOPICS])
     subscriber.start()
     received: Received = {}
     deadline = time.monotonic() + _PATIENCE_SECONDS
     try:
-        while len(received) < 2 * len(NAMES):
+        while not (received.keys() >= set(_TOPICS) and received["advice"]["cost"]):
             if stop.wait(0.05):
                 return None
             if time.monotonic() > deadline:
                 raise HemsError("No forecast came from the demo's broker: see the messages above.")
             while not inbox.empty():
                 topic, payload = inbox.get()
-                _, kind, series = topic.split("/")
-                received[kind, series] = json.loads(payload)
+                received[topic.partition("/")[2]] = json.loads(payload)
     finally:
         subscriber.stop()
     return received
@@ -87,8 +96,18 @@ def _show_hours(forecast: dict[str, Any]) -> None:
 
 def _show_series(received: Received) -> None:
     rows = []
-    for name in NAMES:
-        total = received["forecast", name]["total"]
+    for name in (*NAMES, SOLAR, GRID):
+        total = received[f"forecast/{name}"]["total"]
         kwh, band = f"{total['mean']:4.1f} kWh", f"{total['p10']:4.1f} to {total['p90']:4.1f}"
-        rows.append((name, kwh, band, received["predictability", name]["sentence"]))
+        rows.append((name, kwh, band, received.get(f"predictability/{name}", {}).get("sentence", "")))
     show_table(("Series", "Next 24 h", "80 % range", "How far to trust it"), rows, text_columns=4)
+
+
+def _show_answers(received: Received) -> None:
+    advice = received["advice"]
+    show(advice["cost_tomorrow"]["sentence"])
+    for name, start in advice["starts"].items():
+        show(f"{name}: {start['sentence']}")
+    show(f"Battery: {advice['battery']['sentence']}")
+    for alert in received["alerts"]["alerts"]:
+        show(f"Unusual: {alert['sentence']}")

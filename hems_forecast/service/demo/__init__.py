@@ -1,1 +1,1 @@
-"""A broker and a simulated home for the service to run against."""
+"""This package gives the service a broker and a simulated home to run against."""

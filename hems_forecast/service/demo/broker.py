@@ -1,4 +1,4 @@
-"""An MQTT broker inside this process, on loopback."""
+"""This module runs an MQTT broker inside this process, on loopback."""
 
 import asyncio
 import logging
@@ -37,7 +37,7 @@ def embedded_broker() -> Iterator[Broker]:
                 reader.feed_data(greeting)
                 await super().stream_connected(reader, writer, listener_name)
 
-    logging.getLogger("amqtt").setLevel(logging.CRITICAL)  # it reports every goodbye
+    logging.getLogger("amqtt").setLevel(logging.CRITICAL)  # It reports every goodbye.
     address = Broker(_LOOPBACK, free_port())
     settings = {
         "listeners": {"default": {"type": "tcp", "bind": str(address)}},

@@ -1,4 +1,4 @@
-"""Every address that the server answers."""
+"""This module lists every address that the server answers."""
 
 import json
 from pathlib import Path
@@ -8,6 +8,7 @@ from bottle import Bottle, HTTPError, HTTPResponse, request, response, static_fi
 from hems_forecast.service.snapshot import ServiceView
 from hems_forecast.service.web import api
 from hems_forecast.service.web.access import SECURITY_HEADERS, Gate
+from hems_forecast.service.web.answer_routes import add_answer_routes
 from hems_forecast.service.web.upload_routes import add_upload_routes
 from hems_forecast.service.web.uploads import Uploads
 
@@ -35,6 +36,7 @@ def build_app(service: ServiceView, gate: Gate, uploads: Uploads) -> Bottle:
     app.get("/", callback=lambda: _file("index.html"))
     app.get("/static/<name:path>", callback=_file)
     _add_api_routes(app, service)
+    add_answer_routes(app, service)
     add_upload_routes(app, service, uploads)
     return app
 
@@ -49,6 +51,10 @@ def _add_api_routes(app: Bottle, service: ServiceView) -> None:
     @app.get("/api/status")
     def status() -> api.Document:
         return api.status(service.snapshot())
+
+    @app.get("/api/home")
+    def whole_home() -> api.Document:
+        return api.whole_home(service.snapshot())
 
     @app.get("/api/series")
     def all_series() -> api.Document:

@@ -5,25 +5,29 @@ import threading
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from datetime import UTC, datetime
-from functools import cache
+from functools import cache, cached_property
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import urlsplit
 
-import numpy as np
-
 from hems_forecast.core.calendar import Calendar
 from hems_forecast.core.hours import DAY, hour_at
-from hems_forecast.core.simulation import simulate_homes, simulate_weather
+from hems_forecast.core.simulation import simulate_homes, simulate_panels, simulate_weather
 from hems_forecast.core.site import Site
 from hems_forecast.forecasting.baselines import MONTH_PROFILE
 from hems_forecast.forecasting.engine import issue
 from hems_forecast.forecasting.evaluation.backtest import Plan, backtest
 from hems_forecast.forecasting.evaluation.predictability import assess
+from hems_forecast.forecasting.evaluation.track_record import TrackRecord
+from hems_forecast.service.advice.advisor import Advisor
+from hems_forecast.service.forecasts.away import AwaySwitch
+from hems_forecast.service.health import Board
 from hems_forecast.service.importing import import_metered, stored_energy, undo_import
 from hems_forecast.service.names import series_key
 from hems_forecast.service.options import Options
-from hems_forecast.service.snapshot import DayAhead, Health, SeriesView, Snapshot
+from hems_forecast.service.snapshot import Health, SeriesView, Snapshot
 from hems_forecast.service.store.database import FILE_NAME, IMPORTED_NAMES, Database
+from hems_forecast.service.store.working_copy import History
+from hems_forecast.service.whole_home.keeper import Panels, WholeHome
 from tests.mosquitto import free_port
 
 NOW = datetime(2026, 1, 14, 9, 20, tzinfo=UTC)
@@ -36,9 +40,7 @@ SILENT = Health("Load dishwasher", "warning", "No reading for 3 days.", "Check t
 
 def view_of(load):
     site = Site(CALENDAR)
-    past = backtest(MONTH_PROFILE, load, site, Plan(warmup_days=7))
-    hours = (past.origins[:, None] + np.arange(DAY)).ravel()
-    bands = (past.forecast.quantile(level).ravel() for level in (0.1, 0.5, 0.9))
+    record = TrackRecord.of(backtest(MONTH_PROFILE, load, site, Plan(warmup_days=7)))
     return SeriesView(
         key=series_key(load.name),
         name=load.name,
@@ -48,7 +50,7 @@ def view_of(load):
         issued=issue(MONTH_PROFILE, [load], site, START, 48)[0],
         issued_at=NOW.timestamp(),
         stale=False,
-        record=DayAhead(hours, past.actual.ravel(), past.forecast.mean.ravel(), *bands, hours < START - DAY),
+        record=replace(record, replayed=record.hours < START - DAY),
         predictability=assess(MONTH_PROFILE, load, site, START).as_dict(),
     )
 
@@ -60,16 +62,46 @@ def simulated_views():
     return [view_of(load) for load in simulate_homes(1, start, hours, site, fully_equipped=True).series(0)]
 
 
+@cache
+def with_panels():
+    """Give the whole home's forecasts for the simulated home, had it panels."""
+    whole, panels = WholeHome(), Panels(simulate_panels(START - 35 * DAY, 35 * DAY, peak_kw=12))
+    whole.refresh(simulated_views(), {}, panels, Site(CALENDAR), NOW.timestamp())
+    return whole.view
+
+
 class StillService:
+    """Its clock and forecasts stand still, but its imports and its adviser are the real ones."""
+
     def __init__(self, data_dir):
         self.options = Options(data_dir=data_dir, web={"port": free_port()})
         self._snapshot = Snapshot(NOW.timestamp(), True, CALENDAR, 24, False, simulated_views(), HEALTHY)
+        self._history, self._lock = History(data_dir / "choices", NOW.timestamp, Board()), threading.Lock()
+        self.away = AwaySwitch(self._history)
+
+    def close(self):
+        self._history.close()
+
+    def configure(self, **options):
+        """Set options, which must be done before the adviser is first asked."""
+        self.options = Options(data_dir=self.options.data_dir, web=self.options.web, **options)
+
+    @cached_property
+    def _advisor(self):
+        return Advisor(self.options, self._history, self.away, Board(), NOW.timestamp)
+
+    @property
+    def advisor(self):
+        with self._lock:
+            self._advisor.listen(CALENDAR)
+            self._advisor.advise(self.snapshot(), Site(CALENDAR))
+            return self._advisor
 
     def change(self, **fields):
         self._snapshot = replace(self._snapshot, **fields)
 
     def snapshot(self):
-        return self._snapshot
+        return replace(self._snapshot, away=True) if self.away.is_on else self._snapshot
 
     def import_metered(self, metered, *, preview=False):
         return import_metered(self.options, metered, START, preview=preview)

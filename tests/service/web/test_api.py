@@ -7,10 +7,10 @@ import pytest
 import requests
 
 from hems_forecast.core.errors import OptionsError
-from hems_forecast.service.publishing.payloads import forecast_payload
+from hems_forecast.service.publishing.payloads import hours_payload
 from hems_forecast.service.web import server
 from tests.mosquitto import wait_for
-from tests.service.web.stand_ins import SILENT, START, simulated_views
+from tests.service.web.stand_ins import SILENT, START, simulated_views, with_panels
 
 
 def get(web, path):
@@ -49,9 +49,15 @@ def test_status_says_what_to_do_about_a_silent_source(service, web):
 
 @pytest.mark.parametrize("hours", [24, 48])
 def test_forecasts_are_those_of_the_topics(service, web, hours):
-    service.change(horizon_hours=hours)
-    listed = [series["forecast"] for series in get(web, "api/series").json()["series"]]
-    assert listed == [forecast_payload(view, hours, away=False) for view in simulated_views()]
+    assert get(web, "api/home").json()["solar"] is None
+    service.change(horizon_hours=hours, whole_home=(whole := with_panels()))
+    loads, home = get(web, "api/series").json()["series"], get(web, "api/home").json()
+    outlooks = [*map(whole.outlook_of, simulated_views()), whole.solar, whole.grid]
+    listed = [*(series["forecast"] for series in loads), home["solar"], home["grid"]]
+    assert listed == [hours_payload(outlook, hours, away=False) for outlook in outlooks]
+    use, day = loads[0]["total_24h"]["mean"], {name: one["mean"] for name, one in home["total_24h"].items()}
+    assert use == pytest.approx(sum(loads[0]["forecast"]["mean"][:24]), abs=0.01)
+    assert use == pytest.approx(day["solar"] + day["import"] - day["export"], abs=0.01)
 
 
 def test_history_and_past_forecasts_line_up_and_a_missing_hour_is_null(service, web):
@@ -75,6 +81,7 @@ def test_history_and_past_forecasts_line_up_and_a_missing_hour_is_null(service, 
         ("GET", "static/%2e%2e/routes.py", 403),
         ("GET", "static/nothing.js", 404),
         ("POST", "api/series", 405),
+        ("POST", "answers/return", 400),
         ("DELETE", "api/series/household", 405),
     ],
 )

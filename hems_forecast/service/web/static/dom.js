@@ -1,4 +1,4 @@
-/** A new element. Children that are strings become text, so a load's name is never markup. */
+/** Make an element. Children that are strings become text, so a load's name is never markup. */
 export function element(tag, className, ...children) {
   const node = document.createElement(tag);
   if (className) node.className = className;
@@ -8,6 +8,12 @@ export function element(tag, className, ...children) {
 
 export function banner(tone, headline, text = "") {
   return element("p", `banner ${tone}`, element("strong", "", headline), " ", text);
+}
+
+/** Make a large figure with its name above it and a remark below. It belongs in a `dl`. */
+export function figure(name, value, unit, aside, className = "") {
+  const shown = element("dd", "value", value, unit ? element("small", "", unit) : null);
+  return element("div", className, element("dt", "", name), shown, element("dd", "aside", aside));
 }
 
 /** Replace a node's children only if they differ, so that a screen reader does not repeat them. */

@@ -1,4 +1,6 @@
+/** This module words numbers, names and times. */
 export const HOUR = 3600;
+export const DAY = 24;
 
 const LOCALE = "en-GB";
 const NAMES = new Map([
@@ -9,21 +11,40 @@ const NAMES = new Map([
 
 export const seconds = (iso) => Date.parse(iso) / 1000;
 export const sum = (values) => values.reduce((total, value) => total + value, 0);
-export const percent = (share) => `${Math.round(100 * share)} %`;
+export const percent = (share) => `${Math.round(100 * share)}\u00a0%`;
 export const count = (number, noun) => `${number.toLocaleString(LOCALE)} ${noun}${number === 1 ? "" : "s"}`;
 export const listed = (names) => new Intl.ListFormat(LOCALE).format(names);
 export const sentence = (text) => (/[.!?]$/.test(text) ? text : `${text}.`);
 
-/** No more digits than a forecast deserves. */
-export function amount(kwh) {
-  const digits = kwh >= 100 || kwh < 0.0005 ? 0 : kwh >= 2 ? 1 : kwh >= 0.01 ? 2 : 3;
-  return kwh.toLocaleString(LOCALE, { minimumFractionDigits: digits, maximumFractionDigits: digits });
+const decimals = (digits) => ({
+  minimumFractionDigits: digits,
+  maximumFractionDigits: digits,
+  signDisplay: "negative",
+});
+const shown = (number, options) => number.toLocaleString(LOCALE, options).replace("-", "−");
+
+/** Give no more digits than a forecast deserves. An amount that stands beside others takes those of the `largest`. */
+export function amount(kwh, largest = kwh) {
+  const size = Math.abs(largest);
+  return shown(kwh, decimals(size >= 100 || size < 0.0005 ? 0 : size >= 2 ? 1 : size >= 0.01 ? 2 : 3));
 }
 
-export const energy = (kwh) => `${amount(kwh)} kWh`;
-export const range = (low, high) => (amount(low) === amount(high) ? amount(low) : `${amount(low)}–${amount(high)}`);
+export const energy = (kwh, largest = kwh) => `${amount(kwh, largest)}\u00a0kWh`;
 
-/** A load's name as people say it: `heat_pump` is "Heat pump". Any other text is left alone. */
+/** Join two ends. A dash beside a minus sign would be hard to read. */
+export const between = (low, high) => (low === high ? low : `${low}${low.includes("−") ? " to " : "–"}${high}`);
+
+export function range(low, high, largest = Math.max(-low, high)) {
+  return between(amount(low, largest), amount(high, largest));
+}
+
+/** Word money in a currency, which may be unknown. A price per kWh needs more `digits` than a bill. */
+export function money(value, currency, digits = 2) {
+  if (!/^[A-Z]{3}$/.test(currency)) return `${shown(value, decimals(digits))} ${currency}`.trim();
+  return shown(value, { ...decimals(digits), style: "currency", currency });
+}
+
+/** Give a load's name as people say it: `heat_pump` is "Heat pump". Any other text is left alone. */
 export function title({ key, name }) {
   if (NAMES.has(key)) return NAMES.get(key);
   if (!/^[a-z][a-z0-9_ ]*$/.test(name)) return name;
@@ -32,20 +53,31 @@ export function title({ key, name }) {
 
 export const titleOf = (name) => title({ key: name, name });
 
-/** Times on the home's own clock, wherever the browser is. */
-export function clockFor(timeZone) {
-  const shown = (options) => {
-    const format = new Intl.DateTimeFormat(LOCALE, { timeZone, ...options });
+/** Name the loads that the base load leaves out. */
+export const movable = (loads) => loads.filter(({ deferrable }) => deferrable).map(title);
+
+/** Word times on the home's own clock, wherever the browser is. */
+export function clockFor(timeZone, now = 0) {
+  const worded = (options, locale = LOCALE) => {
+    const format = new Intl.DateTimeFormat(locale, { timeZone, ...options });
     return (moment) => format.format(moment * 1000);
   };
-  const time = shown({ hour: "2-digit", minute: "2-digit", hourCycle: "h23" });
-  const weekday = shown({ weekday: "short" });
+  const time = worded({ hour: "2-digit", minute: "2-digit", hourCycle: "h23" });
+  const weekday = worded({ weekday: "short" });
+  const date = worded({ day: "numeric", month: "short", year: "numeric" });
+  const isoDate = worded({}, "sv-SE");
+  const daysAhead = (moment) => (seconds(isoDate(moment)) - seconds(isoDate(now))) / (DAY * HOUR);
+  const day = (moment) => ({ "-1": "yesterday", 0: "today", 1: "tomorrow" })[daysAhead(moment)];
+  const when = (moment) => `${time(moment)} ${day(moment) ?? `on ${weekday(moment)} ${date(moment)}`}`;
   return {
+    now,
     time,
     weekday,
-    day: shown({ weekday: "long" }),
-    date: shown({ day: "numeric", month: "short", year: "numeric" }),
+    date,
+    day: (moment) => day(moment) ?? weekday(moment),
+    when: (moment) => when(moment).replace("00:00 tomorrow", "midnight tonight"),
+    field: (moment) => `${isoDate(moment)}T${time(moment)}`,
     hourOfDay: (moment) => Number(time(moment).slice(0, 2)),
-    hour: (moment) => `${weekday(moment)} ${time(moment)}–${time(moment + HOUR)}`,
+    period: (moment, length = HOUR) => `${weekday(moment)} ${time(moment)}–${time(moment + length)}`,
   };
 }

@@ -1,92 +1,89 @@
-/** Fetch the service's state, keep it fresh, and hand it to the cards. */
-import { showAppliances } from "./appliances.js";
+/** This module fetches the service's state, keeps it fresh, and hands it to the cards. */
+import { showAnswers } from "./cards/answers.js";
+import { showAppliances } from "./cards/appliances.js";
+import { showSpecialDays } from "./cards/days.js";
+import { showForecast } from "./cards/forecast.js";
+import { showHealth } from "./cards/health.js";
+import { showRecord } from "./cards/record.js";
+import { showTrust } from "./cards/trust.js";
 import { element, remembered } from "./dom.js";
-import { showLoad } from "./forecast.js";
-import { clockFor, seconds, title } from "./format.js";
-import { showHealth } from "./health.js";
+import { clockFor, count, movable, seconds, title } from "./format.js";
 import { fetchJson } from "./service.js";
-import { showTrust } from "./trust.js";
+import { followTheme } from "./theme.js";
 import { offerUpload } from "./upload/card.js";
 
 const REFRESH_MS = 30_000;
 const EAGER_MS = 3_000;
+const AFTER_CHANGE_MS = 1_000;
+const AFTER_CHANGE_TURNS = 6;
 
 const chips = document.querySelector("#loads");
-const historySpan = document.querySelector("#history-span");
 
-let home = { status: { timezone: "UTC" }, loads: [], load: null, clock: clockFor("UTC") };
+/** `load` is the chosen one of the `loads`, and `whole` holds solar and the grid. */
+let home = { status: { timezone: "UTC" }, loads: [], load: null, whole: null, answers: null, clock: clockFor("UTC") };
 let chosen = remembered.get("load");
 let latest = 0;
 let timer;
 
 async function fetchHome() {
   const signal = AbortSignal.timeout(REFRESH_MS);
-  const get = (path) => fetchJson(`api/${path}`, { signal });
-  const [status, { series: loads }] = await Promise.all([get("status"), get("series")]);
-  const key = (loads.find((load) => load.key === chosen) ?? loads[0])?.key;
-  const load = key ? await get(`series/${key}`) : null;
-  return { status, loads, load };
+  const get = (path) => fetchJson(path, { signal });
+  const paths = ["api/status", "api/series", "api/home", "answers"];
+  const [status, { series: loads }, whole, { answers }] = await Promise.all(paths.map(get));
+  const key = (loads.find((load) => load.key === chosen) ?? loads.find(hasReadings) ?? loads[0])?.key;
+  const load = key ? await get(`api/series/${key}`) : null;
+  return { status, loads, load, whole, answers, clock: clockFor(status.timezone, seconds(status.now)) };
 }
 
-/** Ask again sooner while something is about to change. `hurry` is for just after an import. */
-async function refresh(hurry = false) {
+const hasReadings = ({ forecast }) => forecast.history_days > 0;
+
+/** Ask again sooner while something is about to change, and for `hurried` more turns in any case. */
+async function refresh(hurried = 0) {
   const turn = ++latest;
   clearTimeout(timer);
   const fetched = await fetchHome().catch(() => null);
   if (turn !== latest) return;
-  const settled = fetched?.load?.predictability && !hurry;
-  timer = setTimeout(() => document.hidden || refresh(), settled ? REFRESH_MS : EAGER_MS);
+  const wait = hurried ? AFTER_CHANGE_MS : fetched?.load?.predictability ? REFRESH_MS : EAGER_MS;
+  timer = setTimeout(() => document.hidden || refresh(Math.max(hurried - 1, 0)), wait);
   document.querySelector("#offline").hidden = Boolean(fetched);
   document.querySelector("#overall").hidden = !fetched;
   if (!fetched) return;
-  home = { ...fetched, clock: clockFor(fetched.status.timezone) };
+  home = fetched;
   render();
 }
 
 function render() {
-  const { status, loads, load, clock } = home;
-  const hasReadings = loads.some(({ forecast }) => forecast.history_days > 0);
-  showHealth(status, hasReadings);
+  const { status, loads, load } = home;
+  const isMetered = loads.some(hasReadings);
   document.querySelector("#about").textContent = `hems-forecast ${status.version} · Times in ${status.timezone}`;
-  document.querySelector("#welcome").hidden = hasReadings;
-  document.querySelector("#dashboard").hidden = !hasReadings;
-  if (!hasReadings) return;
-  showChips(loads, load.key);
-  showLoad(load, clock, seconds(status.now), Number(historySpan.querySelector(":checked").value));
-  showTrust(load);
-  showAppliances(loads, clock);
+  document.querySelector("#welcome").hidden = isMetered;
+  for (const part of document.querySelectorAll("#dashboard, #days")) part.hidden = !isMetered;
+  if (isMetered) {
+    document.querySelector("#judged").hidden = !hasReadings(load);
+    showChips(loads, load.key);
+    for (const show of [showAnswers, showForecast, showTrust, showRecord, showAppliances, showSpecialDays]) show(home);
+  }
+  showHealth(home, isMetered);
 }
 
-/** Rebuilt only when the loads change, so that the keyboard's focus stays where it is. */
+/** The chips are rebuilt only when the loads change, so that the keyboard's focus stays where it is. */
 function showChips(loads, key) {
-  const listed = JSON.stringify(loads.map(({ name }) => name));
+  const listed = JSON.stringify(loads.map(({ name, deferrable }) => [name, deferrable]));
   if (chips.dataset.listed !== listed) {
     chips.dataset.listed = listed;
     const radio = (load) => Object.assign(element("input"), { type: "radio", name: "load", value: load.key });
-    chips.replaceChildren(...loads.map((load) => element("label", "", radio(load), title(load))));
+    const left = movable(loads);
+    const without = element(
+      "small",
+      "",
+      `home without ${left.length === 1 ? left[0] : count(left.length, "movable load")}`,
+    );
+    const label = (load) =>
+      element("label", "", radio(load), title(load), " ", load.key === "base_load" ? without : null);
+    chips.replaceChildren(...loads.map(label));
   }
   chips.hidden = loads.length < 2;
   for (const radio of chips.querySelectorAll("input")) radio.checked = radio.value === key;
-}
-
-/** The device's theme, unless the button has chosen the other one. */
-function followTheme() {
-  const button = document.querySelector("#theme");
-  const prefersDark = matchMedia("(prefers-color-scheme: dark)");
-  const ofDevice = () => (prefersDark.matches ? "dark" : "light");
-  const apply = (theme) => {
-    document.documentElement.dataset.theme = theme;
-    button.setAttribute("aria-pressed", theme === "dark");
-    document.dispatchEvent(new Event("themechange"));
-  };
-  const applyPreferred = () => apply(remembered.get("theme") || ofDevice());
-  prefersDark.addEventListener("change", applyPreferred);
-  button.addEventListener("click", () => {
-    const theme = document.documentElement.dataset.theme === "dark" ? "light" : "dark";
-    remembered.set("theme", theme === ofDevice() ? "" : theme);
-    apply(theme);
-  });
-  applyPreferred();
 }
 
 chips.addEventListener("change", (event) => {
@@ -94,11 +91,9 @@ chips.addEventListener("change", (event) => {
   remembered.set("load", chosen);
   refresh();
 });
-historySpan.addEventListener("change", render);
+document.querySelector("#history-span").addEventListener("change", render);
 document.addEventListener("visibilitychange", () => document.hidden || refresh());
+document.addEventListener("homechange", () => refresh(AFTER_CHANGE_TURNS));
 followTheme();
-offerUpload(
-  () => home,
-  () => refresh(true),
-);
+offerUpload(() => home);
 refresh();

@@ -1,17 +1,17 @@
 /** This card sends a meter file for review, reports its import, and offers to undo the last one. */
 import { banner, element } from "../dom.js";
 import { count, listed, sum, titleOf } from "../format.js";
-import { ask } from "../service.js";
+import { announceChange, ask } from "../service.js";
 import { review } from "./review.js";
 
 const card = document.querySelector("#upload");
 const [picker, outcome, undoFold] = ["input", ".outcome", ".undo"].map((part) => card.querySelector(part));
 
-let page;
+let home;
 
-/** `home()` gives the page's current state, and `refresh()` fetches it again. */
-export function offerUpload(home, refresh) {
-  page = { home, refresh };
+/** `homeNow()` gives the page's current state. */
+export function offerUpload(homeNow) {
+  home = homeNow;
   picker.addEventListener("change", () => picker.files[0] && send(picker.files[0]));
   for (const name of ["dragenter", "dragleave", "drop"]) {
     picker.addEventListener(name, () => picker.parentElement.classList.toggle("over", name === "dragenter"));
@@ -31,11 +31,11 @@ async function send(file) {
   picker.value = "";
   if (refusal) return say("error", "Not imported.", refusal);
   outcome.replaceChildren();
-  const imported = await review(file.name, ticket, page.home);
+  const imported = await review(file.name, ticket, home);
   if (!imported) return;
   report(imported);
   offerUndo();
-  page.refresh();
+  announceChange();
 }
 
 function report(imported) {
@@ -45,17 +45,19 @@ function report(imported) {
   const hours = count(sum(changed.map((series) => series.changed)), "hour");
   const unused = changed.filter((series) => !series.is_forecast).map(({ name }) => titleOf(name));
   const note = unused.length ? ` Kept, but not forecast until a load has that name: ${listed(unused)}.` : "";
-  say("ok", `${loads}:`, `${hours} imported.${note}`);
+  say("ok", `${loads}:`, `${hours} imported${changed.length > 1 ? " in all" : ""}.${note}`);
 }
 
 async function offerUndo() {
   const { last_import: channels = [] } = await ask("upload", "GET");
-  const { loads } = page.home();
+  const { loads } = home();
   // A household's import also lists every meter that it could be worked out from.
   const keys = channels.filter((key) => !key.startsWith("/") || key === "/solar");
   const names = keys.map((key) => titleOf(loads.find((load) => load.key === key)?.name ?? key));
   const which = element("strong", "", names.length > 4 ? count(names.length, "load") : listed(names) || "your meters");
-  undoFold.querySelector("p").replaceChildren("This removes what it added to ", which, ", and puts back what it replaced.");
+  undoFold
+    .querySelector("p")
+    .replaceChildren("This removes what it added to ", which, ", and puts back what it replaced.");
   undoFold.hidden = !channels.length;
 }
 
@@ -66,5 +68,5 @@ async function undo({ target: button }) {
   if (refusal) say("error", "Not undone.", refusal);
   else say("ok", "Undone.", "The readings are as they were before that import.");
   offerUndo();
-  page.refresh();
+  announceChange();
 }

@@ -5,9 +5,14 @@ import { ask } from "../service.js";
 import { Targets } from "./targets.js";
 
 const dialog = document.querySelector("#review");
-const [finding, found, effect, form, confirm, cancel] = [".finding", ".found", ".effect", "form", ".confirm", ".cancel"].map(
-  (part) => dialog.querySelector(part),
-);
+const [finding, found, effect, form, confirm, cancel] = [
+  ".finding",
+  ".found",
+  ".effect",
+  "form",
+  ".confirm",
+  ".cancel",
+].map((part) => dialog.querySelector(part));
 
 /** This is the file under review: its address, its targets, and how to end the review. */
 let file;
@@ -52,7 +57,12 @@ function preview() {
 function inPageWords(text) {
   for (const field of form.elements) {
     const flag = `--${field.name.replaceAll("_", "-")}`;
-    const choice = `(${[...(field.options ?? [])].map(({ value }) => value).filter(Boolean).join("|") || "$^"})`;
+    const choice = `(${
+      [...(field.options ?? [])]
+        .map(({ value }) => value)
+        .filter(Boolean)
+        .join("|") || "$^"
+    })`;
     const withChoices = new RegExp(`${flag}( ${choice}( or (${flag} )?${choice})+)?`, "g");
     text = text.replace(withChoices, `“${field.previousElementSibling.textContent}”`);
   }
@@ -86,7 +96,8 @@ function foretell() {
 
 function effectOf(imported) {
   const [changed, replaced] = ["changed", "replaced"].map((field) => sum(imported.map((series) => series[field])));
-  const added = `${count(changed - replaced, "hour")} will be added.`;
+  const growing = imported.filter((series) => series.changed > series.replaced).length;
+  const added = `${count(changed - replaced, "hour")} will be added${growing > 1 ? `, over ${growing} series` : ""}.`;
   if (!changed) return element("p", "note", "These hours are stored already, and none of them will change.");
   if (!replaced) return element("p", "note", `${added} No stored hour will be replaced.`);
   const loads = listed(imported.filter((series) => series.replaced).map(({ name }) => titleOf(name)));

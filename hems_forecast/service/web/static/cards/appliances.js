@@ -1,7 +1,8 @@
-/** The next day's expected energy, stacked by appliance. */
-import { Chart, bars } from "./chart.js";
-import { element, fill } from "./dom.js";
-import { count, energy, seconds, sum, title } from "./format.js";
+/** This card stacks the next day's expected energy by appliance. */
+import { Chart } from "../charts/chart.js";
+import { bars } from "../charts/styles.js";
+import { element, fill } from "../dom.js";
+import { count, energy, seconds, sum, title } from "../format.js";
 
 const HOURS = 24;
 const COLOURS = 7;
@@ -9,26 +10,30 @@ const COLOURS = 7;
 const card = document.querySelector("#appliances");
 const chart = new Chart(card.querySelector(".chart"));
 
-export function showAppliances(loads, clock) {
+export function showAppliances({ loads, clock }) {
   const layers = layersOf(loads);
   card.hidden = !layers.length;
   if (card.hidden) return;
-  fill(card.querySelector(".shares"), layers.map(share));
+  const largest = Math.min(Math.max(...layers.map(({ kwh }) => sum(kwh))), 99);
+  fill(
+    card.querySelector(".shares"),
+    layers.map((layer) => share(layer, largest)),
+  );
   // Each bar is drawn from zero, the tallest first, so each one covers the foot of the one before.
   const fromTop = [...layers].reverse();
   chart.show({
     label: `Expected energy of ${layers.map(({ name }) => name).join(", ")}`,
-    clock,
+    clock: { ...clock, now: null },
     start: seconds(loads[0].forecast.start),
     columns: fromTop.map((_, index) => added(fromTop.slice(index))),
     series: fromTop.map(({ colour }) => bars(colour)),
-    rows: (hour) => layers.filter(({ kwh }) => kwh[hour] >= 0.005).map(({ name, kwh }) => [name, energy(kwh[hour])]),
+    rows: (hour) => layers.filter(({ kwh }) => kwh[hour] >= 0.005).map(({ name, kwh }) => [name, energy(kwh[hour], 1)]),
   });
 }
 
 const added = (layers) => Array.from({ length: HOURS }, (_, hour) => sum(layers.map(({ kwh }) => kwh[hour])));
 
-/** From the foot of the stack up: the largest appliances, the small ones together, the rest of the home. */
+/** List the layers from the foot up: the largest appliances, the small ones together, the rest of the home. */
 function layersOf(loads) {
   const home = loads.find(({ key }) => key === "household");
   const appliances = loads
@@ -50,8 +55,8 @@ function layersOf(loads) {
   return layers;
 }
 
-function share({ name, kwh, colour }) {
+function share({ name, kwh, colour }, largest) {
   const swatch = element("i", "swatch");
   swatch.style.background = `var(--${colour})`;
-  return element("li", "", swatch, element("span", "", name), element("strong", "", energy(sum(kwh))));
+  return element("li", "", swatch, element("span", "", name), element("strong", "", energy(sum(kwh), largest)));
 }

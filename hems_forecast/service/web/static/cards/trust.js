@@ -1,6 +1,6 @@
-/** How far to trust the chosen load's forecast. */
-import { element, fill } from "./dom.js";
-import { count, energy, percent } from "./format.js";
+/** This card says how far to trust the chosen load's forecast. */
+import { element, fill } from "../dom.js";
+import { count, energy, percent } from "../format.js";
 
 const GRADES = {
   excellent: { steps: 4, tone: "ok", words: "Very predictable" },
@@ -12,7 +12,7 @@ const UNKNOWN = { steps: 0, tone: "", words: "Not known yet" };
 
 const card = document.querySelector("#trust");
 
-export function showTrust({ predictability, forecast }) {
+export function showTrust({ load: { predictability, forecast } }) {
   const { steps, tone, words } = GRADES[predictability?.grade] ?? UNKNOWN;
   const grade = card.querySelector(".grade");
   grade.className = `grade ${tone}`;
@@ -20,17 +20,27 @@ export function showTrust({ predictability, forecast }) {
   const dated = predictability && forecast.stale ? " That was while readings still came in." : "";
   const verdict = (predictability?.sentence ?? "Still being worked out.") + dated;
   card.querySelector(".sentence").textContent = verdict.replace(/(\d) /g, "$1\u00a0");
-  fill(card.querySelector(".facts"), facts(predictability ?? {}, forecast));
+  const { mae_kwh: miss, inside_80: inside, wpe, wpe_corrected: corrected } = predictability ?? {};
+  const [plain, folded] = card.querySelectorAll(".facts");
+  fill(
+    plain,
+    facts([
+      ["Average miss in an hour", miss, energy],
+      ["Hours inside the likely range", inside, percent],
+      ["Readings so far", forecast.history_days, span],
+    ]),
+  );
+  fill(
+    folded,
+    facts([
+      ["Weighted permutation entropy (wPE)", wpe, twoDigits],
+      ["The same, against shuffled hours", corrected, twoDigits],
+    ]),
+  );
+  folded.parentElement.hidden = !folded.children.length;
 }
 
-function facts(measured, forecast) {
-  const rows = [
-    ["Average miss in an hour", measured.mae_kwh, energy],
-    ["Hours inside the likely range", measured.inside_80, percent],
-    ["Randomness (wPE), 0 to 1", measured.wpe, twoDigits],
-    ["The same, against shuffled hours", measured.wpe_corrected, twoDigits],
-    ["Readings so far", forecast.history_days, span],
-  ];
+function facts(rows) {
   return rows
     .filter(([, value]) => typeof value === "number")
     .map(([name, value, shown]) => element("div", "", element("dt", "", name), element("dd", "", shown(value))));
