@@ -63,8 +63,8 @@ def _pools(sets: Sequence[DataSet], appliances: bool) -> list[_Pool]:
             load for load in data.series if load.is_appliance == appliances and load.measured_hours > WEEK
         ]
         discount = next((value for name, value in _DISCOUNT.items() if data.name.startswith(name)), 1)
-        if series:  # The power keeps a large set from drowning the small ones.
-            pools.append(_Pool(data.site, series, discount * len(series) ** 0.65))
+        if series:  # The root keeps a large set from drowning the small ones.
+            pools.append(_Pool(data.site, series, discount * len(series) ** 0.5))
     return pools
 
 
