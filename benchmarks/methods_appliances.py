@@ -62,7 +62,7 @@ def _cell(past: Past, actual: Floats, median: Floats, mean: Floats) -> str:
 
 
 def _with_hindsight(past: Past, actual: Floats) -> str:
-    """Not a forecast: no method that gives every day the same 24 values can score lower."""
+    """This is no forecast, but no method that gives every day the same 24 values can score lower."""
     return _cell(past, actual, np.nanmedian(actual, axis=0), np.nanmean(actual, axis=0))
 
 
@@ -97,6 +97,11 @@ def main() -> None:
         ["`default`, by its mean", *(_cell(*tests[one], mean, mean) for one, mean in means.items())],
     ]
     for name, method in METHODS.items():
+        if name in (
+            "pretrained",
+            "chronos-2",
+        ):  # The first equals the default; the second has its own benchmark.
+            continue
         quick = method.takes_features and method.needs == "tensorflow" and not options.full
         rows.append(row(Choice(method, quick=quick)))
         if quick and name in _ALSO_IN_FULL:

@@ -13,6 +13,7 @@ from hems_forecast.forecasting.baselines import MONTH_PROFILE
 from hems_forecast.forecasting.default import default_forecaster
 from hems_forecast.forecasting.engine import issue
 from hems_forecast.forecasting.evaluation.backtest import Plan, backtest
+from hems_forecast.forecasting.past import Past
 from hems_forecast.forecasting.scores import score
 from tests.loads import BERLIN, START, dryer, evening_home
 
@@ -50,6 +51,31 @@ def test_a_timer_is_forecast_sharply():
     assert_allclose(forecast.p_on, kwh[:24] > 0, atol=0.05)
 
 
+def storage_heater(days, is_on, start=START):
+    """Add 3 kWh in each hour from 00:00 to 05:00 UTC, on the days for which `is_on` holds."""
+    home = evening_home(days, start=start)
+    return replace(home, kwh=home.kwh + 3 * (home.hours % 24 < 5) * is_on((home.hours - start) // 24))
+
+
+@pytest.mark.parametrize(
+    ("is_on", "kwh"), [(lambda day: day >= 57, 3.3), (lambda day: (day >= 48) & (day < 57), 0.3)]
+)
+def test_a_timer_that_was_switched_three_days_ago_is_followed(is_on, kwh):
+    assert tomorrow(storage_heater(60, is_on)).mean[1:6].mean() == pytest.approx(kwh, abs=0.6)
+
+
+def test_a_timer_that_ignores_summer_time_is_followed_two_days_after_the_change():
+    forecast = tomorrow(storage_heater(85, lambda day: day >= 0))  # It starts at 23:00 UTC.
+    assert_allclose(forecast.quantile(0.5)[[1, 6]], [3.3, 0.3], atol=0.6)
+
+
+def test_a_weekly_habit_older_than_twelve_weeks_still_counts():
+    home = evening_home(350)
+    monday_noon = (np.arange(350 * 24) % 168 == 11) & (np.arange(350 * 24) < 260 * 24)
+    with_habit = replace(home, kwh=home.kwh + 2 * monday_noon)
+    assert tomorrow(with_habit).mean[10:13].sum() > 1.03 * tomorrow(home).mean[10:13].sum()
+
+
 def test_a_rarely_used_appliance_is_off_at_the_median_and_keeps_its_mean():
     forecast = tomorrow(dryer(84))
     assert not forecast.quantile(0.5).any()
@@ -65,18 +91,28 @@ def test_a_fridge_keeps_its_rhythm_into_the_first_hours():
 
 
 def test_a_cold_day_raises_the_forecast_of_a_heated_home():
-    weather = simulate_weather(START, 61 * 24)
-    temp = weather.values["temp_c"]
+    temp = simulate_weather(START, 61 * 24).values["temp_c"]
+
+    def heating(temp):
+        """A building feels the mean temperature of the last twelve hours."""
+        return 0.1 * np.maximum(16 - np.convolve(temp, np.full(12, 1 / 12))[: len(temp)], 0)
+
     home = evening_home(60, noise=0.2)
-    home = replace(home, kwh=home.kwh + 0.1 * np.maximum(16 - temp[:-24], 0))
+    home = replace(home, kwh=home.kwh + heating(temp)[:-24])
+    cold, mild = (np.concatenate([temp[:-24], temp[-24:] + change]) for change in (-5, 5))
+    forecasts = [
+        tomorrow(home, replace(BERLIN, weather=Weather(START, {"temp_c": it}))) for it in (cold, mild)
+    ]
+    truth = (heating(cold) - heating(mild)).sum()
+    # The networks hedge, since a weather forecast may be wrong: they follow over half of the change.
+    assert 0.55 * truth < forecasts[0].mean.sum() - forecasts[1].mean.sum() < 1.1 * truth
 
-    truth = 0.1 * (np.maximum(21 - temp[-24:], 0) - np.maximum(11 - temp[-24:], 0)).sum()
 
-    def total(change):
-        ahead = Weather(START, {"temp_c": np.concatenate([temp[:-24], temp[-24:] + change])})
-        return tomorrow(home, replace(BERLIN, weather=ahead)).mean.sum()
-
-    assert total(-5) - total(+5) == pytest.approx(truth, rel=0.5)
+def test_the_band_holds_with_one_day_of_readings():
+    homes = [evening_home(2, seed=seed) for seed in range(60)]
+    past = Past.of_many(homes, BERLIN, START + 24)
+    actual = np.array([home.kwh[24:] for home in homes])
+    assert score(default_forecaster().forecast(past, 24), actual).inside_80 > 0.77
 
 
 @pytest.mark.parametrize("hours", [1, 24, 25, 48])

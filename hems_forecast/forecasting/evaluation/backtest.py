@@ -29,6 +29,8 @@ class Plan:
         """Give every day's `at` from the end of the warm-up to the last reading."""
         series = series.trimmed()
         first, last = calendar.date_of(series.start), calendar.date_of(series.end)
+        if self.last_days and (last - first).days > self.last_days:
+            first = last - timedelta(days=self.last_days)
         days = (first + timedelta(days=number) for number in range((last - first).days + 1))
         origins = np.array([calendar.first_hour(day, self.at) for day in days])
         origins = origins[(origins >= series.start + self.warmup_days * DAY) & (origins < series.end)]

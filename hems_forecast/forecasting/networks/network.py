@@ -11,6 +11,7 @@ from hems_forecast.core.errors import ModelError, NewerModelError
 from hems_forecast.core.forecast import Forecast
 from hems_forecast.core.hours import Floats
 from hems_forecast.forecasting.networks.cycles import with_cycles
+from hems_forecast.forecasting.networks.v1.constants import LEVELS
 from hems_forecast.forecasting.networks.v1.features import Features
 from hems_forecast.forecasting.networks.v1.head import decode
 from hems_forecast.forecasting.networks.v2.features import features_of
@@ -25,11 +26,12 @@ _BATCH = 64  # small enough for a batch's arrays to stay in the processor's cach
 _OFTEN_IDLE, _NEARLY_IDLE = 0.3, 0.02  # a share of the hours, and of the load's scale
 
 
-def pretrained_paths() -> list[Path]:
+def pretrained_paths(for_appliances: bool = False) -> list[Path]:
+    """Give the files of the shipped networks. Appliances have a pair of their own."""
     package = Path(__file__).resolve().parents[2]
     packed = package / "models"
     folder = packed if packed.is_dir() else package.parent / "models"
-    return [folder / f"{name}.onnx" for name in ARCHITECTURES]
+    return [folder / ("appliances" if for_appliances else "") / f"{name}.onnx" for name in ARCHITECTURES]
 
 
 class Network:
@@ -85,7 +87,11 @@ class Ensemble:
         raw = np.stack([network.run(features.inputs) for network in self.networks])
         knots, mean, log_odds = decode(raw, features.inputs["ahead"])
         floor, scale = features.floor[:, None], features.scale[:, None]
-        knots = _snapped(knots.mean(axis=0), features.floor_share)
+        knots = knots.mean(axis=0)
+        if features.widening is not None:
+            median = knots[..., LEVELS == 0.5]
+            knots = median + features.widening[:, None, None] * (knots - median)
+        knots = _snapped(knots, features.floor_share)
         return Forecast(
             np.maximum(floor[..., None] + scale[..., None] * knots, 0),
             np.maximum(floor + scale * mean.mean(axis=0), 0),

@@ -22,8 +22,8 @@ def folder(tmp_path):
     return tmp_path
 
 
-def test_the_shipped_weights_stay_under_5_mb():
-    assert 0 < sum(path.stat().st_size for path in pretrained_paths()) < 5e6
+def test_the_shipped_weights_stay_under_10_mb():
+    assert 0 < sum(path.stat().st_size for path in [*pretrained_paths(), *pretrained_paths(True)]) < 10e6
 
 
 def test_a_stored_model_is_used_and_named(folder):

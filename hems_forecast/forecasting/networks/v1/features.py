@@ -28,6 +28,7 @@ class Features:
     floor: Floats
     scale: Floats
     floor_share: Floats
+    widening: Floats | None = None  # A later format may stretch each case's quantiles about its median.
 
     @classmethod
     def of(cls, past: Past, hours: int) -> Features:

@@ -15,6 +15,7 @@ from hems_forecast.forecasting.past import Past
 _QUANTITIES = ("temp_c", "ghi_wm2")  # Humidity and wind add nothing, so their columns stay at zero.
 _SUN_DAYS = 14
 _DULL_WM2 = 100
+_FIRST_DAY_WIDENING = 0.1  # Without it, the 80 % band held 77 % on validation homes with one day of readings.
 
 
 def features_of(past: Past, hours: int) -> Features:
@@ -37,7 +38,9 @@ def features_of(past: Past, hours: int) -> Features:
     ]
     added = np.clip(np.concatenate(columns, axis=-1, dtype=np.float32), -LIMIT, LIMIT)
     ahead = np.concatenate([features.inputs["ahead"], added], axis=-1)
-    return replace(features, inputs=features.inputs | {"ahead": ahead})
+    days_known = np.maximum(window.known.sum(axis=(1, 2)) / DAY, 1)
+    widening = 1 + _FIRST_DAY_WIDENING / days_known**2
+    return replace(features, inputs=features.inputs | {"ahead": ahead}, widening=widening)
 
 
 def _sunlight(past: Past, hours: int) -> Floats:
