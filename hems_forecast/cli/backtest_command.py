@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, cast
+from typing import Annotated
 
 import numpy as np
 import typer
@@ -21,7 +21,6 @@ from hems_forecast.cli.whole_home import (
     table_in_steps,
 )
 from hems_forecast.core.errors import InputError, require_extra
-from hems_forecast.core.forecast import Forecast
 from hems_forecast.core.hours import DAY, WEEK, Floats, Hour, Ints
 from hems_forecast.core.series import HOUSEHOLD, LoadSeries, SeriesKind
 from hems_forecast.core.site import Site
@@ -148,9 +147,7 @@ def _scores(run: _Run, name: str, site: Site, hours: int, step: int) -> dict[str
     if isinstance(run.series, LoadSeries) and run.series.kind is SeriesKind.SOLAR:
         is_night = tables[MONTH_PROFILE.name].mean <= _DAYLIGHT * tables[MONTH_PROFILE.name].mean.max()
         actual = np.where(is_night, np.nan, actual)
-    return {
-        method: scored for method, table in tables.items() if (scored := score(cast(Forecast, table), actual))
-    }
+    return {method: scored for method, table in tables.items() if (scored := score(table, actual))}
 
 
 def _baseline(
