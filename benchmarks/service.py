@@ -138,8 +138,13 @@ def send_readings(
             time.sleep(max(started + first / rate - time.perf_counter(), 0))
             publisher.send(readings[first : first + size])
         sent = time.perf_counter()
-        publisher.send([("hems_forecast/away/set", "ON")])
-        wait_for(lambda: heard.texts["hems_forecast/away"] == "ON", "the service to catch up")
+
+        def has_answered() -> bool:
+            """Ask again and again, since the broker drops the command too if the service lags."""
+            publisher.send([("hems_forecast/away/set", "ON")])
+            return heard.texts["hems_forecast/away"] == "ON"
+
+        wait_for(has_answered, "the service to catch up")
         lag = time.perf_counter() - sent
         publisher.send([("hems_forecast/away/set", "OFF")])
         wait_for(lambda: heard.texts["hems_forecast/away"] == "OFF", "the switch")

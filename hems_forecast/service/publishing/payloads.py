@@ -14,8 +14,8 @@ from hems_forecast.core.quarters import QUARTERS
 from hems_forecast.forecasting.drawn import DrawnForecast
 from hems_forecast.forecasting.grid import GridForecast
 from hems_forecast.service.health import worst
-from hems_forecast.service.snapshot import Health, SeriesView
-from hems_forecast.service.whole_home.outlook import NOTHING_YET, AnyOutlook
+from hems_forecast.service.snapshot import Health
+from hems_forecast.service.whole_home.outlook import AnyOutlook
 
 SCHEMA = 1
 DECIMALS = 4
@@ -31,11 +31,6 @@ def rounded(values: Floats) -> list[float]:
 
 def figures(total: Total) -> dict[str, float]:
     return {name: round(value, DECIMALS) + 0 for name, value in asdict(total).items()}
-
-
-def forecast_payload(view: SeriesView, hours: int, away: bool) -> dict[str, Any]:
-    """Give a load's forecast as it was before any revision."""
-    return hours_payload(NOTHING_YET.outlook_of(view), hours, away)
 
 
 def hours_payload(outlook: AnyOutlook, hours: int, away: bool) -> dict[str, Any]:
