@@ -63,6 +63,10 @@ class Balance:
         left = self.kwh(*DRAINS)
         return np.maximum(left - self.kwh(*SUPPLIES) - slack(left), 0)
 
+    @property
+    def nothing_flows(self) -> Bools:
+        return self.kwh(*SUPPLIES, *DRAINS) == 0
+
     def household(self) -> LoadSeries:
         """Give what came in less what went out. Export is left out if its source is not metered."""
         is_import_only = self.lacks_solar and not self.having("battery_discharge")

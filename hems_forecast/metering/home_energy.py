@@ -15,14 +15,17 @@ from hems_forecast.metering.channel import Channel, resampled
 from hems_forecast.metering.metered import Metered
 from hems_forecast.metering.trust.devices import judge_devices
 from hems_forecast.metering.trust.directions import one_way
+from hems_forecast.metering.trust.frozen import find_frozen
 from hems_forecast.metering.trust.imbalance import repair_imbalance
 from hems_forecast.metering.trust.leaps import find_leaps
 from hems_forecast.metering.trust.review import Review
+from hems_forecast.metering.trust.side_stalls import find_battery_stalls, find_solar_stalls
 from hems_forecast.metering.trust.stalls import find_stalls
 from hems_forecast.metering.trust.verdict import Verdict
 
 _IMPORT, _EXPORT = "/import", "/export"
 _PANELS = "/solar"  # These three keys cannot be taken for a load that has such a name.
+_RULES = repair_imbalance, find_battery_stalls, find_stalls, find_solar_stalls, find_frozen, find_leaps
 _TOLERATED_SHARE = 0.05  # This share of the last weeks' hours may fail to balance without a warning.
 
 
@@ -65,7 +68,7 @@ def home_energy(
     channels = [resampled(own, home) for own in runs.values()]
     first_yield = [one.series.trimmed().start for one in channels if one.role == "solar"]
     review = Review(said := with_idle_hours(channels), calendar, apart, has_power)
-    for rule in (repair_imbalance, find_stalls, find_leaps):
+    for rule in _RULES:
         rule(review)
     balance = review.balance
     if review.devices:

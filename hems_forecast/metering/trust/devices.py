@@ -6,9 +6,9 @@ from hems_forecast.core.hours import DAY, WEEK, Bools, Floats, Ints
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.metering.balance import is_inside, slack
 from hems_forecast.metering.channel import Channel
+from hems_forecast.metering.trust.frozen import SAME_KWH
 from hems_forecast.metering.trust.leaps import lone_leaps, set_leap_aside
 from hems_forecast.metering.trust.review import Review, highest_before, shifted, spans
-from hems_forecast.metering.trust.stalls import SAME_KWH
 
 _RUNNING_KWH = 0.05
 _SMALLEST_LUMP_KWH = 0.3

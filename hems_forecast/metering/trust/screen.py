@@ -3,8 +3,8 @@
 import numpy as np
 
 from hems_forecast.core.hours import Bools, Floats
+from hems_forecast.metering.trust.frozen import FROZEN_HOURS_IF_LIVELY, SAME_KWH
 from hems_forecast.metering.trust.leaps import SMALLEST_LEAP_KWH, TWO_FAST_CHARGERS_KWH
-from hems_forecast.metering.trust.stalls import FROZEN_HOURS_IF_LIVELY, SAME_KWH
 
 
 def might_be_doubted(kwh: Floats) -> Bools:

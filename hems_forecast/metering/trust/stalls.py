@@ -1,17 +1,12 @@
-"""This module finds meters that go on reporting while their value stands still.
-
-A whole home never uses exactly nothing, and it never uses exactly the same for long.
-"""
+"""This module finds a main meter whose count stands still. A whole home never uses exactly nothing."""
 
 import numpy as np
 
 from hems_forecast.core.hours import DAY, WEEK, Bools, Floats
 from hems_forecast.core.series import HOUSEHOLD
-from hems_forecast.metering.balance import DRAINS, IDLE_KWH, SUPPLIES, Balance
+from hems_forecast.metering.balance import SUPPLIES
 from hems_forecast.metering.channel import Channel
-from hems_forecast.metering.trust.review import DAYLIGHT, Review, shifted, spans
-
-SAME_KWH = 1e-7
+from hems_forecast.metering.trust.review import DAYLIGHT, Review, spans
 
 _RESOLUTIONS = (1.0, 0.5, 0.25, 0.1, 0.05)
 _LEAST_KW = 0.04  # Hardly any home draws less, so a coarse counter moves at least this fast.
@@ -21,38 +16,18 @@ _VACANT_KWH, _FOR_GOOD = 0.06, 10**6
 _DOUBTED_HOURS, _POWER_CUT_HOURS = 5 * DAY, 2
 _LUMPS_IN_A_ROW = 4
 _ORDINARY_KWH = 1.0  # An hour up to this is no sign of catching up.
-_FROZEN_HOURS, FROZEN_HOURS_IF_LIVELY = DAY, 6
-_EXPORT_MISSED_HOURS = 4
 
 
 def find_stalls(review: Review) -> None:
     if own := review.channels.get(HOUSEHOLD):
         _stalled_home(review, own, own.series.kwh, own.series.kwh == 0, may_have_panels=True)
-    if balance := review.balance:
-        _stalled_flows(review, balance)
-    has_battery = bool(review.having("battery_discharge"))
-    for channel in [*filter(None, [own]), *review.having(*SUPPLIES, *DRAINS)]:
-        # Panels, batteries and whatever they hold steady can sit at a limit for hours.
-        _frozen(review, channel, is_lively=channel.role in ("load", "grid_import") and not has_battery)
-
-
-def _stalled_flows(review: Review, balance: Balance) -> None:
-    nothing_flows = (balance.kwh(*SUPPLIES) == 0) & (balance.kwh(*DRAINS) == 0)
-    if imports := balance.having("grid_import"):
-        if nothing_flows.any():
-            # Of two tariffs or an old and a new meter, the one that counted last has stopped.
-            before = slice(np.flatnonzero(nothing_flows)[-1])
-            latest = max(imports, key=lambda one: np.flatnonzero(one.series.kwh[before] > 0).max(initial=-1))
-            both = latest.with_kwh(balance.kwh("grid_import"))
-            use = balance.kwh(*SUPPLIES)
-            _stalled_home(review, both, use, nothing_flows, may_have_panels=not balance.having("solar"))
-        _stalled_export(review, balance)
-    for panels in balance.having("solar"):
-        unexplained = balance.shortfall > 0
-        for first, end in spans(panels.series.kwh == 0) if unexplained.any() else ():
-            proof = first + np.flatnonzero(unexplained[first:end] & (balance.kwh("solar")[first:end] == 0))
-            if len(proof) >= 3:
-                _set_aside(review, panels, first, end, proof[2], "while the home exported")
+    balance = review.balance
+    if balance and (imports := balance.having("grid_import")) and (is_empty := balance.nothing_flows).any():
+        # Of two tariffs, or of an old and a new meter, the one that counted last has stopped.
+        before = slice(np.flatnonzero(is_empty)[-1])
+        latest = max(imports, key=lambda one: np.flatnonzero(one.series.kwh[before] > 0).max(initial=-1))
+        all_imports, use = latest.with_kwh(balance.kwh("grid_import")), balance.kwh(*SUPPLIES)
+        _stalled_home(review, all_imports, use, is_empty, may_have_panels=not balance.having("solar"))
 
 
 def _stalled_home(
@@ -70,7 +45,7 @@ def _stalled_home(
         earlier = slice(max(first - 4 * WEEK, 0), first)
         if not (review.has_power or _was_a_home(use[earlier]) or _comes_in_lumps(kwh, first, end)):
             continue
-        resolution = _resolution(kwh[earlier])
+        resolution = resolution_of(kwh[earlier])
         tolerated = max(int(resolution / _LEAST_KW), _hours_of_rest(use[earlier], review.has_power))
         is_believed = len(empty) <= tolerated
         if not is_daylight[empty].all():
@@ -87,26 +62,14 @@ def _stalled_home(
             found = start + empty[tolerated] + 1
             review.set_aside(meter.name, start + first, start + empty[_DOUBTED_HOURS], found, "stalled", what)
         elif caught_up or not is_believed:
-            _set_aside(review, meter, first, end, end if is_believed else empty[tolerated], "")
+            set_stall_aside(review, meter, first, end, end if is_believed else empty[tolerated], "")
             _stood_still_with_it(review, meter, start + first, start + end)
 
 
-def _stalled_export(review: Review, balance: Balance) -> None:
-    """A home that buys nothing while the sun shines has always sold something, unless it has a battery."""
-    if len(exports := balance.having("grid_export")) != 1 or balance.having("battery_charge"):
-        return
-    sold = exports[0].series.kwh
-    should_sell = (balance.kwh("grid_import") == 0) & (balance.kwh("solar") > 1)
-    if np.count_nonzero(should_sell & (sold == 0)) < _EXPORT_MISSED_HOURS:
-        return
-    for first, end in spans(sold == 0):
-        proof = first + np.flatnonzero(should_sell[first:end])
-        earlier = sold[:first][should_sell[:first]]
-        if len(proof) >= _EXPORT_MISSED_HOURS and len(earlier) >= DAY and np.mean(earlier > 0) > 0.8:
-            _set_aside(review, exports[0], first, end, proof[_EXPORT_MISSED_HOURS - 1], "in full sunshine")
-
-
-def _set_aside(review: Review, meter: Channel, first: int, end: int, proved_by: int, despite: str) -> None:
+def set_stall_aside(
+    review: Review, meter: Channel, first: int, end: int, proved_by: int, despite: str
+) -> None:
+    """Set a run of zeros aside. `first`, `end` and `proved_by` count from the start of `meter`."""
     kwh, start = meter.series.kwh, meter.series.start
     since = f"{review.when(start + first)} {despite}".strip()
     is_habit = any(one.channel == meter.name and one.end == start + first for one in review.verdicts[-9:])
@@ -155,7 +118,7 @@ def _comes_in_lumps(kwh: Floats, first: int, end: int) -> bool:
     return period < DAY and is_regular
 
 
-def _resolution(kwh: Floats) -> float:
+def resolution_of(kwh: Floats) -> float:
     """Give the step of a counter that is too coarse to move in every hour, or else zero."""
     used = kwh[kwh > 0]
     if len(used) and not np.ptp(used) and not np.any(kwh == 0):
@@ -179,24 +142,3 @@ def _hours_of_rest(use: Floats, has_power: bool) -> int:
     if is_nearly_empty or is_used_to_it:
         return _LONGEST_REST_HOURS
     return 0 if has_power else _POWER_CUT_HOURS
-
-
-def _frozen(review: Review, channel: Channel, is_lively: bool) -> None:
-    kwh, start = channel.series.kwh, channel.series.start
-    repeats = (np.abs(kwh - shifted(kwh, 1)) < SAME_KWH) & (kwh > IDLE_KWH)
-    if np.count_nonzero(repeats) < FROZEN_HOURS_IF_LIVELY - 1:
-        return
-    for second, end in spans(repeats):
-        if end - (first := second - 1) < FROZEN_HOURS_IF_LIVELY:
-            continue
-        week = slice(max(first - WEEK, 0), first)
-        earlier = kwh[week][~np.isnan(kwh[week])]
-        never_repeats = is_lively and np.mean(repeats[week] if first else 1) < 0.02 and kwh[first] >= 0.1
-        needed = FROZEN_HOURS_IF_LIVELY if never_repeats else _FROZEN_HOURS
-        has_varied = len(earlier) >= DAY and np.mean(np.abs(np.diff(earlier)) > SAME_KWH) > 1.5 / DAY
-        if end - first >= needed and has_varied and kwh[first] > 2 * _resolution(earlier):
-            what = (
-                f"is frozen at {kwh[first]:.3g} kWh an hour from {review.when(start + first)}, "
-                "so those hours count as missing: check its sensor."
-            )
-            review.set_aside(channel.name, start + first, start + end, start + first + needed, "frozen", what)

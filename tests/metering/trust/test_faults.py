@@ -64,6 +64,34 @@ def test_in_a_home_with_panels_the_meter_that_stands_still_is_named(stuck):
     assert faults(energy) == {(name, "stalled") for name in stuck.split()}
 
 
+BATTERY = np.select([(CLOCK >= 1) & (CLOCK < 4), (CLOCK >= 16) & (CLOCK < 23)], [2.5, -USE], 0)
+WITH_BATTERY = {"buy": USE + BATTERY, "charge": np.maximum(BATTERY, 0), "discharge": np.maximum(-BATTERY, 0)}
+
+
+@pytest.mark.parametrize("stuck", ["charge discharge", "discharge", "charge", "buy"])
+def test_in_a_home_with_a_battery_the_meter_that_stands_still_is_named(stuck):
+    still = {name: changed(WITH_BATTERY[name], slice(-96, None), 0) for name in stuck.split()}
+    energy = judged(**WITH_BATTERY | still)
+    assert is_never_wrong(energy)
+    assert faults(energy) == {(name, "stalled") for name in stuck.split()}
+
+
+def test_a_battery_that_rests_for_weeks_is_believed():
+    resting = changed(BATTERY, slice(-400, None), 0)
+    assert not judged(
+        buy=USE + resting, charge=np.maximum(resting, 0), discharge=np.maximum(-resting, 0)
+    ).verdicts
+
+
+@pytest.mark.parametrize("every", [3, 24])
+def test_panels_that_report_in_lumps_spoil_no_forecast(every):
+    lumps = np.zeros(len(SUN))
+    lumps[every - 1 :: every] = SUN.reshape(-1, every).sum(axis=1)
+    energy = judged(**with_panels() | {"pv": lumps})
+    assert np.nansum(np.abs(kwh_of(energy) - USE)) < 0.1 * USE.sum()
+    assert any("late" in one.sentence for one in energy.verdicts if one.channel == "pv")
+
+
 def test_devices_stall_with_the_home_only_if_none_of_them_went_on():
     home, fridge = (caught_up(kwh, -20, -10) for kwh in (USE, FRIDGE))
     assert np.isnan(kwh_of(judged(buy=home, fridge=fridge, lamp=0 * USE), "lamp")[-20:-10]).all()
@@ -147,8 +175,7 @@ def test_a_net_counter_falls_while_the_home_exports():
 @pytest.mark.parametrize("role", ["charge", "discharge"])
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_battery_with_one_signed_sensor_is_counted_whatever_its_sign(role, sign):
-    battery = np.select([(CLOCK >= 1) & (CLOCK < 4), (CLOCK >= 16) & (CLOCK < 23)], [2.5, -USE], 0)
-    assert hours_right(judged(buy=USE + battery, **{role: sign * battery})) == 168
+    assert hours_right(judged(buy=USE + BATTERY, **{role: sign * BATTERY})) == 168
 
 
 def test_clamps_that_are_on_the_wrong_way_round_are_turned():
