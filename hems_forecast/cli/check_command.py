@@ -33,8 +33,9 @@ def command(
         for home in with_progress(list(file.homes), "Checking")
         for finding in sorted(_findings(file.homes[home], site), key=lambda finding: finding[1])
     ]
-    for home, *_, sentence in rows[-_MOST_SHOWN:]:
-        show(f"{home}: {sentence}" if len(file.homes) > 1 else sentence)
+    for home, _, start, *_, sentence in rows[-_MOST_SHOWN:]:
+        where = f" {home}" if len(file.homes) > 1 else ""
+        show(f"{site.calendar.date_of(start)}{where}: {sentence}")
     if len(rows) > _MOST_SHOWN:
         show(f"These are the last {_MOST_SHOWN} of {len(rows):,} findings; --out writes them all.")
     if not rows:
