@@ -35,8 +35,8 @@ class TrackRecord:
     @classmethod
     def of(cls, run: Backtest) -> TrackRecord:
         hours = run.origins[:, None] + np.arange(run.actual.shape[1])
-        columns = run.actual, run.forecast.mean, *map(run.forecast.quantile, BAND_LEVELS)
-        return cls(hours.ravel(), *(column.ravel() for column in columns))
+        p10, p50, p90 = (run.forecast.quantile(level).ravel() for level in BAND_LEVELS)
+        return cls(hours.ravel(), run.actual.ravel(), run.forecast.mean.ravel(), p10, p50, p90)
 
     def __len__(self) -> int:
         return len(self.hours)
