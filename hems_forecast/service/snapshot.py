@@ -28,9 +28,6 @@ class Health:
     advice: str = ""  # This says what to do about it.
 
 
-DayAhead = TrackRecord
-
-
 @dataclass(frozen=True, eq=False)
 class SeriesView:
     key: str  # This is safe in URLs and ids, and `history` and `issued` go by it.
@@ -81,12 +78,8 @@ class ServiceView(Protocol):
         """Give the present state. This reads no file and makes no forecast."""
         ...
 
-    def import_series(self, series: Sequence[LoadSeries]) -> list[Imported]:
-        """Store one home's past hours, all or none, and forecast again. Raises a `HemsError`."""
-        ...
-
     def import_metered(self, metered: Sequence[Metered], *, preview: bool = False) -> list[Imported]:
-        """Store what a file's meters said, likewise. A preview only says what that would do."""
+        """Store what a file's meters said, all or none. A preview only says what that would do."""
         ...
 
     def undo_import(self) -> bool:

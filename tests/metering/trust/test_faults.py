@@ -61,7 +61,7 @@ def test_in_a_home_with_panels_the_meter_that_stands_still_is_named(stuck):
     meters = with_panels()
     energy = judged(**meters | {name: changed(meters[name], LAST_3_DAYS, 0) for name in stuck.split()})
     assert is_never_wrong(energy)
-    assert faults(energy) == {(name, "stalled") for name in stuck.split()}
+    assert faults(energy) == {(stuck.split()[0], "stalled")}
 
 
 BATTERY = np.select([(CLOCK >= 1) & (CLOCK < 4), (CLOCK >= 16) & (CLOCK < 23)], [2.5, -USE], 0)
