@@ -4,6 +4,7 @@ import sqlite3
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -102,6 +103,11 @@ def metered_of(series: LoadSeries) -> list[Metered]:
     ]
 
 
+def last_import(options: Options) -> list[str]:
+    """List the channels that an undo would put back."""
+    return list((_stored_state(options).get(LAST_IMPORT) or {}).get("channels", []))
+
+
 def undo_import(options: Options) -> bool:
     """Put back what the last import replaced, and remove what it added. False if there is none to undo."""
     with closing(_database(options)) as database, database.transaction() as connection:
@@ -128,10 +134,7 @@ def import_weather(options: Options, weather: Weather) -> int:
 
 def stored_timezone(options: Options) -> str | None:
     """Give the zone that Home Assistant last gave the service."""
-    if not (options.data_dir / FILE_NAME).exists():
-        return None
-    with closing(_database(options)) as database:
-        return Place(**database.state().get(PLACE, {})).timezone
+    return Place(**_stored_state(options).get(PLACE, {})).timezone
 
 
 def stored_energy(database: Database, options: Options, keys: Sequence[str], now: Hour) -> HomeEnergy:
@@ -140,6 +143,13 @@ def stored_energy(database: Database, options: Options, keys: Sequence[str], now
     calendar = Place(options.timezone or state.get(PLACE, {}).get("timezone")).calendar
     home = StoredHome(lambda source, channel: list(readings.read_runs(database, source, channel).values()))
     return home.energy(keys, live_channels(options.loads, state.get(REPORTED_CHANNELS, [])), calendar, now)
+
+
+def _stored_state(options: Options) -> dict[str, Any]:
+    if not (options.data_dir / FILE_NAME).exists():
+        return {}
+    with closing(_database(options)) as database:
+        return database.state()
 
 
 def _database(options: Options) -> Database:

@@ -1,16 +1,13 @@
 """These routes take a meter file, preview it, import it and undo that. They are not a public API."""
 
-from contextlib import closing
 from dataclasses import asdict
 
 from bottle import Bottle, request
 
 from hems_forecast.core.errors import InputError
 from hems_forecast.core.hours import SECONDS_PER_HOUR
-from hems_forecast.service.importing import LAST_IMPORT
-from hems_forecast.service.options import Options
+from hems_forecast.service.importing import last_import
 from hems_forecast.service.snapshot import ServiceView, Snapshot
-from hems_forecast.service.store.database import FILE_NAME, Database
 from hems_forecast.service.web.api import Document
 from hems_forecast.service.web.forms import posted, refusing
 from hems_forecast.service.web.understood import Understood
@@ -25,7 +22,7 @@ def add_upload_routes(app: Bottle, service: ServiceView, uploads: Uploads) -> No
 
     @app.get("/upload", apply=refusing)
     def describe() -> Document:
-        return {"max_bytes": MAX_UPLOAD_BYTES, "last_import": _last_import(service.options)}
+        return {"max_bytes": MAX_UPLOAD_BYTES, "last_import": last_import(service.options)}
 
     @app.post("/upload", apply=refusing)
     def receive() -> Document:
@@ -73,11 +70,3 @@ def _check_is_past(understood: Understood, snapshot: Snapshot) -> None:
             f"This file has readings from the future, up to {last.day} {last:%B %Y}: "
             "check --date-order, --timezone and this machine's clock."
         )
-
-
-def _last_import(options: Options) -> list[str]:
-    """List the channels that an undo would put back."""
-    if not (path := options.data_dir / FILE_NAME).exists():
-        return []
-    with closing(Database(path)) as database:
-        return list((database.state().get(LAST_IMPORT) or {}).get("channels", []))
