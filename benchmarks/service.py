@@ -144,7 +144,7 @@ def send_readings(
             publisher.send([("hems_forecast/away/set", "ON")])
             return heard.texts["hems_forecast/away"] == "ON"
 
-        wait_for(has_answered, "the service to catch up")
+        wait_for(has_answered, "the service to catch up", 600)
         lag = time.perf_counter() - sent
         publisher.send([("hems_forecast/away/set", "OFF")])
         wait_for(lambda: heard.texts["hems_forecast/away"] == "OFF", "the switch")
