@@ -25,7 +25,7 @@ _BATCH, _RATE = 48, 2e-3
 _MIN_STEPS, _MAX_STEPS, _DAYS_PER_STEP = 50, 400, 10
 # How far to go from the shipped weights to the trained ones. An ordinary home gains most from a short
 # way, and one with a habit that the shipped networks never met from all of it.
-_SHARES = (0.2, 1.0)
+_SHARES = (0.4, 1.0)
 _CASES_PER_DRAW = 8 * _BATCH
 
 
