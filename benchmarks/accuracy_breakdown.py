@@ -5,7 +5,6 @@ python -m benchmarks.accuracy_breakdown [history] [lead] [parts] [totals] [told]
 
 import argparse
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -16,7 +15,6 @@ from hems_forecast.core.forecast import Forecast
 from hems_forecast.core.hours import DAY, Floats
 from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
-from hems_forecast.core.weather import Weather
 from hems_forecast.forecasting.baselines import MONTH_PROFILE
 from hems_forecast.forecasting.default import default_forecaster
 from hems_forecast.forecasting.engine import predict
@@ -87,17 +85,9 @@ def by_lead(group: str) -> Rows:
 
 def by_part(group: str) -> Rows:
     for case, (load, tests) in enumerate(cases(group)):
-        weather, calendar = tests.site.weather, tests.site.calendar
-        temperature = {name: values for name, values in weather.values.items() if name == "temp_c"}
         rival = backtest(MONTH_PROFILE, load, tests.site, tests.plan)
-        yield {"row": "default"} | ratios(default_run(group, case).forecast, rival.forecast, rival.actual)
-        for name, shown in {
-            "no sunlight": replace(weather, values=temperature),
-            "no weather": Weather(),
-        }.items():
-            run = default_run(group, case)
-            if shown.values.keys() != weather.values.keys() & {"temp_c", "ghi_wm2"}:
-                run = backtest(default_forecaster(), load, Site(calendar, shown), tests.plan)
+        blind = backtest(default_forecaster(), load, Site(tests.site.calendar), tests.plan)
+        for name, run in {"default": default_run(group, case), "no weather": blind}.items():
             yield {"row": name} | ratios(run.forecast, rival.forecast, rival.actual)
 
 

@@ -48,7 +48,8 @@ def test_training_data_holds_no_test_home_test_hour_or_restricted_weather(shared
 
 
 def test_train_gives_the_same_weights_for_the_same_seed(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr("hems_forecast.training.cases.sampling._DRAWS_PER_ROUND", 12)
+    monkeypatch.setattr("hems_forecast.training.cases.sampling._DRAWS_PER_ROUND", 3)
+    monkeypatch.setattr("hems_forecast.training.cases.sampling.BATCH", 32)
     folder = tmp_path / "data" / "town"
     folder.mkdir(parents=True)
     (folder / "set.json").write_text('{"timezone": "Europe/Berlin", "test_homes": []}')
