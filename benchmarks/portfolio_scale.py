@@ -2,8 +2,9 @@
 
 python -m benchmarks.portfolio_scale [--homes 1000000] [--dask-homes 100000] [--folder KEEP_THE_FILES_HERE]
 
-The first run uses two local processes. Those after it use one Dask worker, two, and two of which
-one is killed halfway. Each must give the same table as the first Dask run, digit for digit.
+Memory counts the command and its workers. The first run uses two local processes.
+Those after it use one Dask worker, two, and two of which one is killed halfway.
+Each of them must give the same table as the first Dask run, digit for digit.
 """
 
 import argparse
@@ -50,7 +51,7 @@ class Watch:
             if kill and self.seconds > kill[1]:
                 psutil.Process(kill[0]).kill()
                 kill = None
-            time.sleep(0.2)
+            time.sleep(0.5)
         if process.returncode or kill:
             raise SystemExit(f"portfolio {arguments[0]} failed, or ended before a worker could be killed")
 
