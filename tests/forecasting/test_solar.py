@@ -123,3 +123,8 @@ def test_issue_names_the_fallback():
         "fallback",
         "solar",
     ]
+
+
+def test_a_temperature_that_rises_in_the_sun_stands_in_for_cloud():
+    degrees = 10 + WEATHER.values["ghi_wm2"] / 100
+    assert error(site=Site(CALENDAR, Weather(START, {"temp_c": degrees}))) < 0.8 * error(site=BLIND)

@@ -17,6 +17,7 @@ _CLOUD_BESIDE_OTHERS = 0.05
 _PRIOR_HOURS = 1.0
 _FIT_DAYS = 40.0
 _LEAST = 0.02
+_SUNNY_RISE_C = 10
 
 
 @dataclass(frozen=True)
@@ -49,10 +50,11 @@ def guides_of(sky: ClearSky, third_party_kwh: Floats, ghi_wm2: Floats, cloud_pct
     )
 
 
-def fitted_share(sky: ClearSky, share: Floats, guides: Floats, used: Bools) -> Floats:
+def fitted_share(sky: ClearSky, share: Floats, guides: Floats, used: Bools, temp_c: Floats) -> Floats:
     """Fit the measured `share` to the guides that are `used`. Give NaN for an hour that has none of them.
 
     The fit starts from taking each guide at its word, so a guide counts from its first hour.
+    Without any guide, the temperature stands in.
     """
     columns, prior = [sky.full], [_USUAL_SHARE]
     if used.any():
@@ -61,6 +63,9 @@ def fitted_share(sky: ClearSky, share: Floats, guides: Floats, used: Bools) -> F
         for guide, weight in zip(own, trust / trust.sum(), strict=True):
             columns += [guide, _smoothed(guide, sky.height) * sky.full]
             prior += [weight * _OWN_HOUR, weight * (1 - _OWN_HOUR)]
+    else:
+        columns += [sign * sky.full for sign in _signs_of_sun(temp_c)]
+        prior += [0] * (len(columns) - 1)
     inputs = np.column_stack(columns)
     miss = share - inputs @ prior
     known = np.flatnonzero(~np.isnan(miss))
@@ -94,6 +99,15 @@ def with_last_hours(sky: ClearSky, share: Floats, fitted: Floats, days_ahead: in
         made = (recent(share, _COVER) + _COVER.doubt) / (recent(fitted, _COVER) + _COVER.doubt)
         expected *= 1 - left_of(_COVER) * np.interp(made, [_COVERED_BELOW, _UNCOVERED_ABOVE], [1, 0])
     return np.maximum(expected, _LEAST * sky.full)
+
+
+def _signs_of_sun(temp_c: Floats) -> list[Floats]:
+    """Say how much more than usual each hour has warmed since some earlier ones, as it does in the sun."""
+    signs: list[Floats] = []
+    for hours in (2, 8, DAY):
+        rise = np.append(np.full(hours, np.nan), temp_c[hours:] - temp_c[:-hours]).reshape(-1, DAY)
+        signs.append(np.nan_to_num(rise - nanstats.mean(rise, 0)).ravel() / _SUNNY_RISE_C)
+    return signs
 
 
 def _smoothed(values: Floats, weights: Floats) -> Floats:

@@ -88,7 +88,8 @@ class SolarForecaster:
         lit = _KNOWN + np.flatnonzero(sky.best[_KNOWN:] > min(_ASLEEP_KWH, _ASLEEP_SHARE * sky.peak[-1]))
         available = ~np.isnan(guides[:, lit].T)
         for used in np.unique(available, axis=0):
-            fitted, targets = fitted_share(sky, share, guides, used), lit[(available == used).all(axis=1)]
+            fitted = fitted_share(sky, share, guides, used, case.site.weather.at(hours))
+            targets = lit[(available == used).all(axis=1)]
             for day in np.unique((targets - _KNOWN) // DAY):
                 own = targets[(targets - _KNOWN) // DAY == day]
                 expected = with_last_hours(sky, share, fitted, day, is_guided=used.any())
