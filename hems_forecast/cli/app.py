@@ -43,7 +43,7 @@ def _build(arguments: list[str]) -> typer.Typer:
     app.callback()(_root)
     # Importing only the command asked for keeps pandas and scikit-learn out of the service.
     for name in [name for name in _COMMANDS if [name] == arguments[:1]] or _COMMANDS:
-        command = import_module(f"hems_forecast.cli.{name}_command").command
+        command = import_module(f"hems_forecast.cli.commands.{name}_command").command
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name)
         else:

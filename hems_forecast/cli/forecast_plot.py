@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.figure import Figure
 
-from hems_forecast.cli.whole_home import Grid, ShownForecast, step_words
+from hems_forecast.cli.solar_and_steps import Grid, ShownForecast, step_words
 from hems_forecast.core.calendar import Calendar
 from hems_forecast.core.hours import Floats, Hour
 

@@ -14,7 +14,6 @@ from hems_forecast.core.site import Site
 from hems_forecast.metering.metered import Metered
 from hems_forecast.service import home_assistant
 from hems_forecast.service.advice.advisor import Advisor
-from hems_forecast.service.broker import BrokerLink
 from hems_forecast.service.clock import Clock, Every, hour_of
 from hems_forecast.service.forecasts.away import AwaySwitch
 from hems_forecast.service.forecasts.current import Forecasts
@@ -23,15 +22,16 @@ from hems_forecast.service.forecasts.personalising import Personaliser
 from hems_forecast.service.health import Board, log
 from hems_forecast.service.home_state import Home
 from hems_forecast.service.importing import import_metered, import_series, undo_import
-from hems_forecast.service.meters import Meters
+from hems_forecast.service.links.broker import BrokerLink
+from hems_forecast.service.links.meters import Meters
+from hems_forecast.service.links.sharing import Sharing
+from hems_forecast.service.links.weather import WeatherSource
 from hems_forecast.service.options import Options
 from hems_forecast.service.publishing.topics import Topics
 from hems_forecast.service.setup_warnings import meter_warnings, setup_warnings
-from hems_forecast.service.sharing import Sharing
 from hems_forecast.service.snapshot import Imported, Snapshot
 from hems_forecast.service.store.lock import sole_service
 from hems_forecast.service.store.working_copy import History
-from hems_forecast.service.weather import WeatherSource
 from hems_forecast.service.web import server
 from hems_forecast.service.whole_home.keeper import Panels, WholeHome
 from hems_forecast.service.whole_home.surroundings import Surroundings

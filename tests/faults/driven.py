@@ -10,7 +10,7 @@ import threading
 from dataclasses import asdict
 from pathlib import Path
 
-from hems_forecast.cli.run_command import start_logging
+from hems_forecast.cli.commands.run_command import start_logging
 from hems_forecast.service.forecasts.personalising import Personaliser
 from hems_forecast.service.options_file import read_options
 from hems_forecast.service.runtime import Service

@@ -218,9 +218,9 @@ class FakeWeather:
 )
 def test_weather_comes_from_the_chosen_source_and_is_kept(tmp_path, monkeypatch, weather, detail):
     monkeypatch.setattr(
-        "hems_forecast.service.weather.OpenWeatherMap", lambda *_: FakeWeather("OpenWeatherMap")
+        "hems_forecast.service.links.weather.OpenWeatherMap", lambda *_: FakeWeather("OpenWeatherMap")
     )
-    monkeypatch.setattr("hems_forecast.service.weather.OpenMeteo", lambda *_: FakeWeather("Open-Meteo"))
+    monkeypatch.setattr("hems_forecast.service.links.weather.OpenMeteo", lambda *_: FakeWeather("Open-Meteo"))
     with Running(tmp_path, weather=weather) as running:
         running.service.home.set_place(Place(latitude=52, longitude=13))
         running.service.home.set_weather_provider(FakeWeather("Home Assistant"))

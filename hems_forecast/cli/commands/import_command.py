@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
+from hems_forecast.cli.commands.run_command import ConfigFile
 from hems_forecast.cli.inputs import Source, say, takes_input
-from hems_forecast.cli.run_command import ConfigFile
 from hems_forecast.core.errors import InputError
 from hems_forecast.core.series import SeriesKind
 from hems_forecast.metering.metered import Metered

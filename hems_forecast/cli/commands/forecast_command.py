@@ -9,8 +9,7 @@ import typer
 
 from hems_forecast.cli.inputs import Source, StepOption, check_step, say, takes_input
 from hems_forecast.cli.outputs import check_output, replacing, write_table
-from hems_forecast.cli.terminal import show, show_table, title_of, with_progress
-from hems_forecast.cli.whole_home import (
+from hems_forecast.cli.solar_and_steps import (
     Grid,
     ShownForecast,
     SolarOption,
@@ -19,6 +18,7 @@ from hems_forecast.cli.whole_home import (
     step_words,
     table_in_steps,
 )
+from hems_forecast.cli.terminal import show, show_table, title_of, with_progress
 from hems_forecast.core.calendar import Calendar
 from hems_forecast.core.errors import require_extra
 from hems_forecast.core.forecast import Forecast

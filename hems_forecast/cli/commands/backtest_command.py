@@ -11,8 +11,7 @@ import typer
 
 from hems_forecast.cli.inputs import Source, StepOption, check_step, takes_input
 from hems_forecast.cli.outputs import write_table
-from hems_forecast.cli.terminal import clock_time, show, show_table, with_progress
-from hems_forecast.cli.whole_home import (
+from hems_forecast.cli.solar_and_steps import (
     Grid,
     SolarOption,
     chosen_series,
@@ -20,6 +19,7 @@ from hems_forecast.cli.whole_home import (
     step_words,
     table_in_steps,
 )
+from hems_forecast.cli.terminal import clock_time, show, show_table, with_progress
 from hems_forecast.core.errors import InputError, require_extra
 from hems_forecast.core.hours import DAY, WEEK, Floats, Hour, Ints
 from hems_forecast.core.series import HOUSEHOLD, LoadSeries, SeriesKind

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from hems_forecast.cli.run_command import start_logging, stop_signal
+from hems_forecast.cli.commands.run_command import start_logging, stop_signal
 from hems_forecast.cli.terminal import show, show_table
 from hems_forecast.core.errors import HemsError, require_extra
 from hems_forecast.core.series import GRID, HOUSEHOLD, SOLAR
