@@ -22,7 +22,7 @@ from hems_forecast.core.series import LoadSeries
 from hems_forecast.core.site import Site
 from hems_forecast.core.weather import Weather
 from hems_forecast.sources.files.loads import LoadFile, read_loads
-from hems_forecast.sources.files.settings import DateOrder, Decimal, Energy, ReadSettings, Stamps, Unit
+from hems_forecast.sources.files.settings import DateOrder, Decimal, Energy, ReadSettings, Stamps, UnitChoice
 from hems_forecast.sources.files.weather import read_weather
 
 _settling = partial(typer.Option, case_sensitive=False, rich_help_panel="Where the file does not say")
@@ -38,7 +38,7 @@ _OPTIONS: dict[str, Any] = {
     "weather": Annotated[
         Path | None, typer.Option(help="A file with time, and temp_c, cloud_pct or ghi_wm2.")
     ],
-    "unit": Annotated[Unit | None, _settling(help="The unit of the values.")],
+    "unit": Annotated[UnitChoice | None, _settling(help="The unit of the values.")],
     "energy": Annotated[Energy | None, _settling(help="Energy used in each interval, or a running counter.")],
     "stamps": Annotated[Stamps | None, _settling(help="Which end of its interval a time names.")],
     "date_order": Annotated[DateOrder | None, _settling(help="How to read a date such as 01/02/2025.")],

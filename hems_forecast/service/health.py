@@ -50,7 +50,7 @@ class Board:
             return list(self._reports.values())
 
     @contextmanager
-    def containing(self, name: str) -> Iterator[None]:
+    def reporting_failures(self, name: str) -> Iterator[None]:
         """Show a failure of one part under `name`, and let the other parts go on."""
         try:
             yield

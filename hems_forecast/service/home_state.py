@@ -29,14 +29,19 @@ from hems_forecast.service.source_api import Load, Place
 from hems_forecast.service.store.database import IMPORTED_NAMES, PLACE, REPORTED_CHANNELS, REPORTED_LOADS
 from hems_forecast.service.store.readings import Source
 from hems_forecast.service.store.stored_home import LiveChannel, StoredHome, live_channels
-from hems_forecast.service.store.working_copy import History
+from hems_forecast.service.store.working_copy import WorkingCopy
 from hems_forecast.sources.home_assistant.core import Core
 from hems_forecast.sources.weather.provider import WeatherProvider
 
 
-class Home:
+class HomeState:
     def __init__(
-        self, options: Options, history: History, board: Board, clock: Clock, options_file: Path | None = None
+        self,
+        options: Options,
+        history: WorkingCopy,
+        board: Board,
+        clock: Clock,
+        options_file: Path | None = None,
     ) -> None:
         self._file = options_file
         self.options, self._history, self._board, self._clock = options, history, board, clock

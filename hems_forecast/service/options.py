@@ -147,7 +147,7 @@ PerKwh = Annotated[float, Field(ge=-10_000, le=10_000)]
 Horizon = Literal[24, 48]
 
 
-class Section(BaseModel):
+class OptionGroup(BaseModel):
     model_config = ConfigDict(
         extra="forbid",
         frozen=True,
@@ -171,7 +171,7 @@ class Section(BaseModel):
         return {key: value for key, value in given.items() if key not in blank}
 
 
-class BrokerOptions(Section):
+class BrokerOptions(OptionGroup):
     host: Host | None = None
     port: Port | None = None
     username: str | None = None
@@ -192,14 +192,14 @@ class MqttOptions(BrokerOptions):
     discovery_prefix: OwnTopic = "homeassistant"
 
 
-class WebOptions(Section):
+class WebOptions(OptionGroup):
     """Without a host, the page listens on loopback, or for the ingress gateway under the Supervisor."""
 
     host: Host | None = None
     port: Port = 8099
 
 
-class WeatherOptions(Section):
+class WeatherOptions(OptionGroup):
     """`auto` is OpenWeatherMap if there is a key, else Home Assistant if it is there, else none."""
 
     provider: Annotated[WeatherProvider, _in_any_case(WeatherProvider)] = "auto"
@@ -215,7 +215,7 @@ class WeatherOptions(Section):
         return self
 
 
-class HomeAssistantOptions(Section):
+class HomeAssistantOptions(OptionGroup):
     """The URL and token are for use outside the Supervisor."""
 
     url: Annotated[str, Field(pattern=r"^(?i:https?)://[^\s@]+$")] | None = None
@@ -229,7 +229,7 @@ class HomeAssistantOptions(Section):
         return self
 
 
-class SharingOptions(Section):
+class SharingOptions(OptionGroup):
     """These name the retailer's broker, which is always reached over TLS."""
 
     enabled: bool = False
@@ -246,7 +246,7 @@ class SharingOptions(Section):
         return self
 
 
-class PriceOptions(Section):
+class PriceOptions(OptionGroup):
     """Prices come from one of the first four options, or else from what Home Assistant knows."""
 
     entity: str | None = None
@@ -271,7 +271,7 @@ class PriceOptions(Section):
         return self
 
 
-class LoadOptions(Section):
+class LoadOptions(OptionGroup):
     """A load's meter is read from an MQTT `topic` or from a Home Assistant `entity`."""
 
     name: Annotated[str, Field(max_length=MAX_NAME_LENGTH), AfterValidator(_name)]
@@ -316,7 +316,7 @@ class LoadOptions(Section):
         return self
 
 
-class Options(Section):
+class Options(OptionGroup):
     data_dir: Location = Field(Path("data"), validate_default=True)
     timezone: Annotated[str, AfterValidator(_timezone)] | None = None
     country: Annotated[str, AfterValidator(_country)] | None = None

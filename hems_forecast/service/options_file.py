@@ -13,7 +13,7 @@ import yaml
 from pydantic import ValidationError
 
 from hems_forecast.core.errors import OptionsError
-from hems_forecast.service.options import Options, Section, suggestion
+from hems_forecast.service.options import OptionGroup, Options, suggestion
 from hems_forecast.sources.files.formats.text import read_text
 
 MAX_BYTES = 256 * 1024
@@ -72,7 +72,7 @@ def _parse(text: str, path: Path) -> dict[str, Any]:
             f"Cannot read {where} as YAML or JSON: indent with spaces, close brackets and quotes, "
             "and put values with special characters in quotes."
         ) from None
-    except _RefusedError as error:
+    except _OverLimitError as error:
         raise OptionsError(f"In {path}, {error}.") from None
     return _as_options(document, path)
 
@@ -83,7 +83,7 @@ def _as_options(document: Any, path: Path) -> dict[str, Any]:
     return document or {}
 
 
-class _RefusedError(Exception):
+class _OverLimitError(Exception):
     pass
 
 
@@ -115,7 +115,7 @@ def _check_limits(text: str) -> None:
             anchor, before = opened.pop()
             sizes[anchor] = values - before
         if len(opened) > MAX_DEPTH or values > MAX_VALUES:
-            raise _RefusedError(f"options may nest {MAX_DEPTH} deep and hold {MAX_VALUES:,} values at most")
+            raise _OverLimitError(f"options may nest {MAX_DEPTH} deep and hold {MAX_VALUES:,} values at most")
 
 
 class _Loader(yaml.SafeLoader):
@@ -131,13 +131,13 @@ class _Loader(yaml.SafeLoader):
         for key, _ in node.value:
             if (name := _option_name(key.value)) in seen:
                 line = key.start_mark.line + 1
-                raise _RefusedError(f"line {line} sets {_safe(name)} a second time: keep one of them")
+                raise _OverLimitError(f"line {line} sets {_safe(name)} a second time: keep one of them")
             seen.add(name)
         return {_option_name(key): value for key, value in super().construct_mapping(node, deep).items()}
 
     def construct_undefined(self, node: yaml.Node) -> Any:
         line = node.start_mark.line + 1
-        raise _RefusedError(
+        raise _OverLimitError(
             f"line {line} has a tag such as !secret, which only Home Assistant resolves: "
             "write the value itself, in quotes"
         )
@@ -188,7 +188,7 @@ def _unknown_option(location: tuple[int | str, ...], value: Any) -> str:
     return f"there is no option {_path((*group, shown))}{hint}: the choices there are {', '.join(known)}"
 
 
-def _section_at(location: Iterable[int | str]) -> type[Section]:
+def _section_at(location: Iterable[int | str]) -> type[OptionGroup]:
     section: Any = Options
     for part in location:
         section = get_args(section)[0] if isinstance(part, int) else section.model_fields[part].annotation

@@ -20,7 +20,7 @@ from hems_forecast.service.forecasts.current import Forecasts
 from hems_forecast.service.forecasts.models import Models
 from hems_forecast.service.forecasts.personalising import Personaliser
 from hems_forecast.service.health import Board, log
-from hems_forecast.service.home_state import Home
+from hems_forecast.service.home_state import HomeState
 from hems_forecast.service.importing import import_metered, import_series, undo_import
 from hems_forecast.service.links.broker import BrokerLink
 from hems_forecast.service.links.meters import Meters
@@ -31,7 +31,7 @@ from hems_forecast.service.publishing.topics import Topics
 from hems_forecast.service.setup_warnings import meter_warnings, setup_warnings
 from hems_forecast.service.snapshot import Imported, Snapshot
 from hems_forecast.service.store.lock import sole_service
-from hems_forecast.service.store.working_copy import History
+from hems_forecast.service.store.working_copy import WorkingCopy
 from hems_forecast.service.web import server
 from hems_forecast.service.whole_home.keeper import Panels, WholeHome
 from hems_forecast.service.whole_home.surroundings import Surroundings
@@ -87,26 +87,26 @@ class Service:
         if hour_of(now) != self._hour:
             self._hour, self._must_forecast, self._chores = hour_of(now), True, Every(_CHORE_SECONDS)
         chores_due = self._chores.is_due(now)
-        with self._board.containing("Reading meters"):
+        with self._board.reporting_failures("Reading meters"):
             self._collect(now, chores_due)
-        with self._board.containing("Taking prices and commands"):
+        with self._board.reporting_failures("Taking prices and commands"):
             self.advisor.listen(self.home.calendar)
         if busy := self._forecast_is_due(now):
-            with self._board.containing("Forecasting"):
+            with self._board.reporting_failures("Forecasting"):
                 self._forecast(now)
         elif self._whole_home.is_due(now):
-            with self._board.containing("Revising forecasts"):
+            with self._board.reporting_failures("Revising forecasts"):
                 self._revise(now)
             busy = self._forecasts.has_unassessed
         elif busy := self._forecasts.has_unassessed:
-            with self._board.containing("Assessing forecasts"):
+            with self._board.reporting_failures("Assessing forecasts"):
                 self._forecasts.assess_one()
-        with self._board.containing("Advising"):
+        with self._board.reporting_failures("Advising"):
             self.advisor.advise(self.snapshot(), self._forecasts.site)
-        with self._board.containing("Publishing"):
+        with self._board.reporting_failures("Publishing"):
             self._publish()
         if chores_due:
-            with self._board.containing("Upkeep"):
+            with self._board.reporting_failures("Upkeep"):
                 self._upkeep(now)
         return busy
 
@@ -143,10 +143,10 @@ class Service:
     def _assemble(self, closing: ExitStack) -> None:
         options, board, clock = self.options, self._board, self._clock
         closing.enter_context(sole_service(options.data_dir))
-        history = self._history = History(options.data_dir, clock, board)
+        history = self._history = WorkingCopy(options.data_dir, clock, board)
         closing.callback(history.close)
         closing.callback(history.back_up)  # A backup of a stopped add-on holds only the copy.
-        self.home = Home(options, history, board, clock, self._options_file)
+        self.home = HomeState(options, history, board, clock, self._options_file)
         self._meters = Meters(options.loads, history, board)
         self._meters.intake.set_zone(self.home.calendar.zone)
         closing.callback(lambda: self._meters.collect(clock()))
@@ -209,7 +209,7 @@ class Service:
         self._forecasts.refresh(series.members, Site(calendar, self._surroundings.weather()), now)
         warnings = setup_warnings(self.home.place, self._forecasts.views, series.warnings)
         self._board.report_findings([*warnings, *meter_warnings(self._history.verdicts, hour_of(now))])
-        with self._board.containing("Revising forecasts"):
+        with self._board.reporting_failures("Revising forecasts"):
             self._revise(now)
         if self._sharing:
             self._sharing.share(self.snapshot())

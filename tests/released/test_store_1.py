@@ -11,11 +11,11 @@ import pytest
 
 from hems_forecast.service.forecasts.away import AwaySwitch
 from hems_forecast.service.health import Board
-from hems_forecast.service.home_state import Home
+from hems_forecast.service.home_state import HomeState
 from hems_forecast.service.options import Options
 from hems_forecast.service.store import schema
 from hems_forecast.service.store.errors import StoreError
-from hems_forecast.service.store.working_copy import History
+from hems_forecast.service.store.working_copy import WorkingCopy
 from tests.service.harness import Clock, Running, stored_series
 
 HERE = Path(__file__).parent
@@ -45,7 +45,7 @@ def test_the_service_shows_the_same_hours_and_goes_on_in_the_open_hour(tmp_path,
         assert running.health("Store").state == "ok"
         so_far = {run.channel: run.share.sum() * 15 for run in running.service.so_far(released["now"])}
         assert so_far["fridge"] == pytest.approx(20, abs=1)
-    with closing(History(tmp_path / "data", Clock(), Board())) as history:
+    with closing(WorkingCopy(tmp_path / "data", Clock(), Board())) as history:
         for key, rows in released["forecasts"].items():
             assert history.forecasts(key, 0)[: len(rows), :5] == pytest.approx(np.array(rows), abs=1e-6)
         assert np.isfinite(history.weather().at(hours)).all()
@@ -54,19 +54,19 @@ def test_the_service_shows_the_same_hours_and_goes_on_in_the_open_hour(tmp_path,
 
 @pytest.mark.parametrize("ruin", [Path.unlink, lambda path: path.write_bytes(b"noise" * 9999)])
 def test_the_released_backup_repairs_a_store_of_the_present_format(tmp_path, released, ruin):
-    History(tmp_path / "data", Clock(), Board()).close()
+    WorkingCopy(tmp_path / "data", Clock(), Board()).close()
     ruin(tmp_path / "data" / "store.sqlite")
-    History(tmp_path / "data", Clock(), Board()).close()
+    WorkingCopy(tmp_path / "data", Clock(), Board()).close()
     restored = stored_series(tmp_path / "data", "household")
     assert restored.kwh == pytest.approx(released["kwh"]["household"][:480], abs=1e-6)
 
 
 def test_every_source_and_all_state_open(small_store):
-    with closing(History(small_store.parent, Clock(), Board())) as history:
+    with closing(WorkingCopy(small_store.parent, Clock(), Board())) as history:
         assert history.forecasts("household", 0)[:, :5].tolist() == [[500003, 0.6, 0.2, 0.5, 1.1]]
         assert history.weather().at(np.array(500000), "humidity_pct") == 80
         assert AwaySwitch(history).spans == [(499000, 499100), (500002, None)]
-        home = Home(Options(), history, Board(), Clock())
+        home = HomeState(Options(), history, Board(), Clock())
         assert home.calendar.timezone == "Europe/Oslo"
         assert [(load.name, load.deferrable) for load in home.loads] == [("Car", True)]
     assert stored_series(small_store.parent, "household").kwh == pytest.approx(
@@ -88,5 +88,5 @@ def test_a_newer_store_is_refused_untouched(small_store):
         connection.execute("PRAGMA user_version = 99")
     before = small_store.read_bytes()
     with pytest.raises(StoreError, match="newer release"):
-        History(small_store.parent, Clock(), Board())
+        WorkingCopy(small_store.parent, Clock(), Board())
     assert small_store.read_bytes() == before

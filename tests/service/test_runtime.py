@@ -12,7 +12,7 @@ from hems_forecast.portfolio.sharing.sender import Sharer
 from hems_forecast.service.forecasts import models
 from hems_forecast.service.health import Board
 from hems_forecast.service.source_api import Place
-from hems_forecast.service.store.working_copy import History
+from hems_forecast.service.store.working_copy import WorkingCopy
 from tests.mosquitto import Mosquitto, free_port, wait_for
 from tests.service.harness import HOUR, HOUSE, NOON, Clock, Running, Subscriber, flat
 
@@ -225,7 +225,7 @@ def test_weather_comes_from_the_chosen_source_and_is_kept(tmp_path, monkeypatch,
         running.service.home.set_place(Place(latitude=52, longitude=13))
         running.service.home.set_weather_provider(FakeWeather("Home Assistant"))
         running.until(lambda: detail in running.health("Weather").detail, "the weather")
-    with closing(History(tmp_path / "data", Clock(), Board())) as history:
+    with closing(WorkingCopy(tmp_path / "data", Clock(), Board())) as history:
         assert len(history.weather().hours) == (48 if "From" in detail else 0)
 
 

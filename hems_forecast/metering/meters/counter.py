@@ -27,7 +27,7 @@ _WRAPS_AT = sorted([2.0**16, 2.0**24, 2.0**31, 2.0**32, *(10.0**digits for digit
 
 
 @dataclass(slots=True)
-class Run:
+class CounterRun:
     """A run is a row of readings that follow from each other. Only its last one is kept."""
 
     time: float
@@ -41,7 +41,7 @@ class Detour:
 
     first_time: float
     first_kwh: float
-    run: Run
+    run: CounterRun
     bins: EnergyBins = field(default_factory=EnergyBins)
     falls: int = 0  # This many of its readings, starting with the first, could be a backward flow.
 
@@ -61,7 +61,7 @@ class CounterMeter(Meter):
 
     kind: Literal["counter"] = "counter"
     max_gap: float = 3 * HOUR + 5 * MINUTE
-    run: Run | None = None
+    run: CounterRun | None = None
     detour: Detour | None = None
     unavailable_at: float = NEVER
     last_kw: float = 0.0
@@ -77,7 +77,7 @@ class CounterMeter(Meter):
             self.oddities.glitches += not isnan(kwh)
             self.time = self.unavailable_at = time
         elif self.run is None:
-            self.time, self.run = time, Run(time, kwh, time)
+            self.time, self.run = time, CounterRun(time, kwh, time)
         elif time > (self.detour.run if self.detour else self.run).time:
             self.time = time
             if self.detour:
@@ -115,21 +115,21 @@ class CounterMeter(Meter):
     def is_unavailable(self) -> bool:
         return self.unavailable_at == self.time != NEVER
 
-    def _can_reach(self, run: Run, kwh: float) -> bool:
+    def _can_reach(self, run: CounterRun, kwh: float) -> bool:
         if self.runs_backwards and self._can_fall(run, kwh):
             return True
         # Some devices repeat a stale count and then catch up.
         seconds = max(self.time - run.time, min(self.time - run.moved, HOUR))
         return 0 <= kwh - run.kwh <= self.max_kw * seconds / HOUR + _COARSEST_STEP_KWH
 
-    def _can_fall(self, run: Run, kwh: float) -> bool:
+    def _can_fall(self, run: CounterRun, kwh: float) -> bool:
         """Tell whether a lower count could be a backward flow, rather than a dip or a reset."""
         fall, hours = run.kwh - kwh, (self.time - run.time) / HOUR
         ordinary_kw = _ORDINARY_KW * (3 if self.runs_backwards else 1)
         largest = max(ordinary_kw * hours, min(_FASTEST_FALL_KW * hours, _LARGEST_FALL * abs(run.kwh)))
         return kwh != 0 and 0 < fall <= largest + IDLE_KW
 
-    def _extend(self, run: Run, bins: EnergyBins, kwh: float) -> None:
+    def _extend(self, run: CounterRun, bins: EnergyBins, kwh: float) -> None:
         used, seconds = kwh - run.kwh, self.time - run.time
         kw = used * HOUR / seconds
         if not (is_idle := abs(kw) <= IDLE_KW):
@@ -143,12 +143,12 @@ class CounterMeter(Meter):
             run.moved, self.last_kw = self.time, kw
         run.time, run.kwh = self.time, kwh
 
-    def _open_detour(self, run: Run, kwh: float) -> None:
+    def _open_detour(self, run: CounterRun, kwh: float) -> None:
         self.detour = Detour(
-            self.time, kwh, Run(self.time, kwh, self.time), falls=int(self._can_fall(run, kwh))
+            self.time, kwh, CounterRun(self.time, kwh, self.time), falls=int(self._can_fall(run, kwh))
         )
 
-    def _follow_detour(self, run: Run, detour: Detour, kwh: float) -> None:
+    def _follow_detour(self, run: CounterRun, detour: Detour, kwh: float) -> None:
         if self._is_back(run, detour, kwh):
             self.oddities.glitches += 1
             self.detour = None
@@ -172,13 +172,13 @@ class CounterMeter(Meter):
                 self.oddities.glitches += 1
             self._open_detour(run, kwh)
 
-    def _run_backwards(self, run: Run, detour: Detour) -> None:
+    def _run_backwards(self, run: CounterRun, detour: Detour) -> None:
         if detour.first_time - run.time <= self.max_gap:
             self.bins.spread(run.time, detour.first_time, detour.first_kwh - run.kwh)
         self.bins.merge(detour.bins)
         self.run, self.detour, self.runs_backwards = detour.run, None, True
 
-    def _is_back(self, run: Run, detour: Detour, kwh: float) -> bool:
+    def _is_back(self, run: CounterRun, detour: Detour, kwh: float) -> bool:
         if not self._can_reach(run, kwh):
             return False
         if detour.first_kwh > run.kwh:
@@ -195,7 +195,7 @@ class CounterMeter(Meter):
         since = detour.first_time - self.reset_at
         return _DAY / 2 < since < LONGEST_OFF and abs(remainder(since, _DAY)) <= HOUR + 5 * MINUTE
 
-    def _adopt(self, run: Run, detour: Detour) -> None:
+    def _adopt(self, run: CounterRun, detour: Detour) -> None:
         self.reset_at = detour.first_time
         self.oddities.resets += 1
         used = self._energy_across_reset(run, detour)
@@ -204,7 +204,7 @@ class CounterMeter(Meter):
         self.bins.merge(detour.bins)
         self.run, self.detour = detour.run, None
 
-    def _energy_across_reset(self, run: Run, detour: Detour) -> float | None:
+    def _energy_across_reset(self, run: CounterRun, detour: Detour) -> float | None:
         """Give what was used as the counter went back to zero, or None if it began again elsewhere."""
         seconds = detour.first_time - run.time
         likely = max(3 * self.last_kw, _ORDINARY_KW) * seconds / HOUR

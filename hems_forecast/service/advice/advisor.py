@@ -27,7 +27,7 @@ from hems_forecast.service.health import Board, log
 from hems_forecast.service.options import Options
 from hems_forecast.service.publishing.section import Section
 from hems_forecast.service.snapshot import Health, SeriesView, Snapshot
-from hems_forecast.service.store.working_copy import History
+from hems_forecast.service.store.working_copy import WorkingCopy
 from hems_forecast.service.whole_home.outlook import WholeHomeView
 from hems_forecast.sources.home_assistant.calendar import read_events
 from hems_forecast.sources.home_assistant.core import Core
@@ -45,7 +45,7 @@ class Advisor:
     """
 
     def __init__(
-        self, options: Options, history: History, away: AwaySwitch, board: Board, clock: Clock
+        self, options: Options, history: WorkingCopy, away: AwaySwitch, board: Board, clock: Clock
     ) -> None:
         self._options, self._history, self._away = options, history, away
         self._board, self._clock = board, clock
@@ -74,7 +74,7 @@ class Advisor:
     def ask(self, core: Core, calendar: Calendar) -> None:
         """Ask Home Assistant for prices and trips, if it is time to."""
         now = self._clock()
-        with self._board.containing("Reading prices"):
+        with self._board.reporting_failures("Reading prices"):
             self._prices.ask(core, now, calendar)
         if (entity := self._options.away_calendar) and self._calendar_due.is_due(now):
             try:

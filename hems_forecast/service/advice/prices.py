@@ -19,7 +19,7 @@ from hems_forecast.forecasting.forecaster import MAX_HOURS
 from hems_forecast.service.clock import hour_of
 from hems_forecast.service.options import PriceOptions
 from hems_forecast.service.snapshot import Health
-from hems_forecast.service.store.working_copy import History
+from hems_forecast.service.store.working_copy import WorkingCopy
 from hems_forecast.sources.home_assistant.core import Core
 from hems_forecast.sources.prices.file import quote_from_file
 from hems_forecast.sources.prices.home_assistant import HomeAssistantPrices
@@ -39,7 +39,7 @@ _DAYS_AHEAD = 4
 class PriceKeeper:
     """Quotes arrive on any thread. The last two weeks are remembered, to estimate prices that are not out."""
 
-    def __init__(self, options: PriceOptions, history: History) -> None:
+    def __init__(self, options: PriceOptions, history: WorkingCopy) -> None:
         self._options, self._history = options, history
         has_own_fees = options.surcharge is not None or options.tax_percent is not None
         self._home_assistant = HomeAssistantPrices(options.entity and options.entity.lower(), has_own_fees)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from hems_forecast.core.errors import InputError
 from hems_forecast.core.hours import DAY, Bools, Hour, Ints
 from hems_forecast.forecasting.away import Span, SpecialHours
-from hems_forecast.service.store.working_copy import History
+from hems_forecast.service.store.working_copy import WorkingCopy
 
 _WORDS = {b"on": True, b"true": True, b"1": True, b"off": False, b"false": False, b"0": False}
 _KEPT_HOURS = 2 * 366 * DAY
@@ -18,7 +18,7 @@ _MOST_STRUCK = 100
 class AwaySwitch:
     """The switch turns itself off at the return time, and follows a calendar. Any thread may use it."""
 
-    def __init__(self, history: History) -> None:
+    def __init__(self, history: WorkingCopy) -> None:
         self._history, self._lock = history, threading.RLock()
         self._planned: tuple[Span, ...] = ()
 

@@ -25,7 +25,7 @@ from hems_forecast.service.forecasts.models import Models
 from hems_forecast.service.forecasts.series_list import Member
 from hems_forecast.service.snapshot import SeriesView
 from hems_forecast.service.store.records import FORECAST_DAYS
-from hems_forecast.service.store.working_copy import History
+from hems_forecast.service.store.working_copy import WorkingCopy
 
 _SETTLING_HOURS = 3
 
@@ -47,7 +47,7 @@ class _Assessment:
 
 
 @dataclass
-class _Entry:
+class _SeriesEntry:
     member: Member
     view: SeriesView
     assessment: _Assessment
@@ -55,9 +55,9 @@ class _Entry:
 
 
 class Forecasts:
-    def __init__(self, history: History, models: Models, away: AwaySwitch) -> None:
+    def __init__(self, history: WorkingCopy, models: Models, away: AwaySwitch) -> None:
         self._history, self._models, self._away = history, models, away
-        self._entries: dict[str, _Entry] = {}
+        self._entries: dict[str, _SeriesEntry] = {}
         self._conditions: tuple[object, ...] = ()
         self._hour: Hour = 0
         self.site = Site()
@@ -122,7 +122,7 @@ class Forecasts:
         old, new = known.member.history, member.history
         return old.start != new.start or not np.array_equal(old.kwh, new.kwh, equal_nan=True)
 
-    def _entry(self, member: Member, issued: Issued, now: float, stale: bool) -> _Entry:
+    def _entry(self, member: Member, issued: Issued, now: float, stale: bool) -> _SeriesEntry:
         load, known = member.load, self._entries.get(member.load.key)
         assessment, recorded_on = (known.assessment, known.recorded_on) if known else (_Assessment(), None)
         today = self.site.calendar.date_of(self._hour)
@@ -147,9 +147,9 @@ class Forecasts:
             record=day_ahead.scored(assessment.record, member.history, self._hour),
             predictability=assessment.predictability,
         )
-        return _Entry(member, view, assessment, recorded_on)
+        return _SeriesEntry(member, view, assessment, recorded_on)
 
-    def _assess(self, entry: _Entry) -> None:
+    def _assess(self, entry: _SeriesEntry) -> None:
         view, assessment = entry.view, entry.assessment
         forecaster = self._models.named(entry.member.load.model)
         history = self._at_home(view.history)

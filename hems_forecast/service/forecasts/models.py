@@ -38,13 +38,13 @@ class Models:
     def named(self, name: str) -> Forecaster:
         if name not in self._loaded:
             self._loaded[name] = MONTH_PROFILE
-            with self._board.containing(f"Model {name}"):
+            with self._board.reporting_failures(f"Model {name}"):
                 self._loaded[name] = self._load(name)
         return self._loaded[name]
 
     def issue(self, name: str, series: Sequence[LoadSeries], site: Site, start: Hour) -> list[Issued]:
         forecaster = self.named(name)
-        with self._board.containing(f"Forecasts by {name}"):
+        with self._board.reporting_failures(f"Forecasts by {name}"):
             batches = (series[first : first + _BATCH] for first in range(0, len(series), _BATCH))
             issued = [one for batch in batches for one in issue(forecaster, batch, site, start, MAX_HOURS)]
             if not all(_is_finite(one) for one in issued):

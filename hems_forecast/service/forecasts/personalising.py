@@ -10,7 +10,7 @@ from hems_forecast.service.clock import Clock, hour_of
 from hems_forecast.service.forecasts.models import Models
 from hems_forecast.service.health import Board
 from hems_forecast.service.snapshot import Health, State
-from hems_forecast.service.store.working_copy import History
+from hems_forecast.service.store.working_copy import WorkingCopy
 from hems_forecast.training.launch import TrainingOutcome, personalise
 
 _NAME = "Personalising"
@@ -22,7 +22,7 @@ _STOP_SECONDS = 5
 
 
 class Personaliser:
-    def __init__(self, history: History, models: Models, board: Board, clock: Clock) -> None:
+    def __init__(self, history: WorkingCopy, models: Models, board: Board, clock: Clock) -> None:
         self._history, self._models, self._board, self._clock = history, models, board, clock
         self._started = clock()
         self._stop = threading.Event()

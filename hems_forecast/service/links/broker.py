@@ -6,7 +6,7 @@ from hems_forecast.service.clock import Clock
 from hems_forecast.service.options import BrokerOptions
 from hems_forecast.service.publishing.topics import Messages, Topics
 from hems_forecast.service.snapshot import Health
-from hems_forecast.service.store.working_copy import History
+from hems_forecast.service.store.working_copy import WorkingCopy
 from hems_forecast.sources.mqtt.connection import Broker, Connection
 from hems_forecast.sources.mqtt.intake import Intake
 
@@ -26,7 +26,7 @@ class BrokerLink:
     def __init__(
         self,
         topics: Topics,
-        history: History,
+        history: WorkingCopy,
         clock: Clock,
         intake: Intake,
         on_message: Callable[[str, bytes, bool], None],

@@ -8,7 +8,7 @@ from hems_forecast.service.health import Board, ago
 from hems_forecast.service.options import LoadOptions
 from hems_forecast.service.snapshot import Health
 from hems_forecast.service.store.database import LIVE
-from hems_forecast.service.store.working_copy import History
+from hems_forecast.service.store.working_copy import WorkingCopy
 from hems_forecast.sources.mqtt.intake import Intake
 from hems_forecast.sources.mqtt.load_health import LoadHealth
 
@@ -18,7 +18,7 @@ _STATE_KEY = f"{LIVE}meters"
 class Meters:
     """These are the meters of a running service. The broker link feeds their `intake`."""
 
-    def __init__(self, loads: Sequence[LoadOptions], history: History, board: Board) -> None:
+    def __init__(self, loads: Sequence[LoadOptions], history: WorkingCopy, board: Board) -> None:
         self._names = {load.key: load.name for load in loads if load.topic}
         self._history, self._board = history, board
         on_mqtt, roles = [load.on_mqtt() for load in loads if load.topic], {load.role for load in loads}

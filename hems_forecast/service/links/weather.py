@@ -5,10 +5,10 @@ from pathlib import Path
 
 from hems_forecast.core.hours import Hour
 from hems_forecast.service.health import Board, ago
-from hems_forecast.service.home_state import Home
+from hems_forecast.service.home_state import HomeState
 from hems_forecast.service.options import WeatherOptions
 from hems_forecast.service.snapshot import Health
-from hems_forecast.service.store.working_copy import History
+from hems_forecast.service.store.working_copy import WorkingCopy
 from hems_forecast.sources.weather.feed import WeatherFeed
 from hems_forecast.sources.weather.open_meteo import OpenMeteo
 from hems_forecast.sources.weather.openweathermap import OpenWeatherMap
@@ -19,13 +19,13 @@ _WITHOUT = "Forecasts go on without new weather."
 
 
 class WeatherSource:
-    def __init__(self, options: WeatherOptions, data_dir: Path, history: History, board: Board) -> None:
+    def __init__(self, options: WeatherOptions, data_dir: Path, history: WorkingCopy, board: Board) -> None:
         self._options, self._history, self._board = options, history, board
         self._quota_file = data_dir / "weather-quota.json"
         self._feed: WeatherFeed | None = None
         self._fetching: threading.Thread | None = None
 
-    def step(self, now: float, home: Home, first_reading: Hour | None) -> None:
+    def step(self, now: float, home: HomeState, first_reading: Hour | None) -> None:
         if self._fetching and self._fetching.is_alive():
             return
         provider = self._provider(home)
@@ -53,7 +53,7 @@ class WeatherSource:
         options = self._options
         return "openweathermap" if options.provider == "auto" and options.api_key else options.provider
 
-    def _provider(self, home: Home) -> WeatherProvider | None:
+    def _provider(self, home: HomeState) -> WeatherProvider | None:
         if self._choice in ("auto", "home_assistant"):
             return home.weather_provider
         place = home.place

@@ -27,7 +27,7 @@ _RETRY_SECONDS = 5
 _NOTICE_SECONDS = WEEK * SECONDS_PER_HOUR
 
 
-class History:
+class WorkingCopy:
     """Changes wait in memory until `save`, which writes them in one transaction."""
 
     def __init__(self, data_dir: Path, clock: Clock, board: Board) -> None:

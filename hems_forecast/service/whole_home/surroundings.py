@@ -11,7 +11,7 @@ from hems_forecast.service.clock import hour_of
 from hems_forecast.service.options import WeatherOptions
 from hems_forecast.service.snapshot import Health
 from hems_forecast.service.source_api import Hub
-from hems_forecast.service.store.working_copy import History
+from hems_forecast.service.store.working_copy import WorkingCopy
 from hems_forecast.sources.home_assistant.core import Core
 from hems_forecast.sources.home_assistant.outdoor_sensor import choose_sensor, read_temperatures
 from hems_forecast.sources.home_assistant.solar_forecast import read_solar_forecast
@@ -65,7 +65,7 @@ class SurroundingsReader:
 class Surroundings:
     """This gives the forecasts what the reader has stored."""
 
-    def __init__(self, options: WeatherOptions, history: History) -> None:
+    def __init__(self, options: WeatherOptions, history: WorkingCopy) -> None:
         self._options, self._history = options, history
         self._provided = self._weather = Weather()
         self._measured: Floats | None = None

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 
-class Unit(StrEnum):
+class UnitChoice(StrEnum):
     W = "W"
     KW = "kW"
     WH = "Wh"
@@ -38,7 +38,7 @@ class ReadSettings:
     """Each field is the command-line option of the same name. None leaves it to the file."""
 
     timezone: str | None = None
-    unit: Unit | None = None
+    unit: UnitChoice | None = None
     energy: Energy | None = None
     stamps: Stamps | None = None
     date_order: DateOrder | None = None

@@ -11,7 +11,7 @@ from hems_forecast.portfolio.reading import parquet_part, parquet_plan
 from hems_forecast.portfolio.reading.supply_points import ReadHomes
 from hems_forecast.portfolio.workers import Workers
 from hems_forecast.sources.files.loads import stream_homes
-from hems_forecast.sources.files.settings import ReadSettings, Unit
+from hems_forecast.sources.files.settings import ReadSettings, UnitChoice
 from tests.portfolio.crowd import QUICK
 
 READING, SETTINGS = ReadSettings("Europe/Berlin"), replace(QUICK, net=True, step_minutes=15)
@@ -118,7 +118,7 @@ def test_ordinary_homes_need_no_file_reader(tmp_path, monkeypatch, change):
         (lambda table: table.assign(time=table["time"].dt.tz_localize(None)), READING),
         (lambda table: table.assign(quality="A"), READING),
         (lambda table: table.assign(home=table["home"].mask(table.index == 3)), READING),
-        (lambda table: table, replace(READING, unit=Unit.WH)),
+        (lambda table: table, replace(READING, unit=UnitChoice.WH)),
     ],
 )
 def test_anything_that_is_not_plain_is_left_to_the_file_reader(tmp_path, change, reading):

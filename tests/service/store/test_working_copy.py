@@ -16,7 +16,7 @@ from hems_forecast.service.store.errors import StoreError
 from hems_forecast.service.store.lock import sole_service
 from hems_forecast.service.store.readings import FINE_HOURS
 from hems_forecast.service.store.stored_home import LiveChannel, StoredHome
-from hems_forecast.service.store.working_copy import SAVE_SECONDS, History
+from hems_forecast.service.store.working_copy import SAVE_SECONDS, WorkingCopy
 from tests.service.harness import HOUR, Clock
 
 YEAR = Metered.whole("household", "load", HOUR - 8760, np.full(8760, 0.5))
@@ -34,7 +34,7 @@ def household(history):
 @contextmanager
 def opened(folder, clock=None):
     board = Board()
-    with closing(History(folder, clock or Clock(), board)) as history:
+    with closing(WorkingCopy(folder, clock or Clock(), board)) as history:
         history.health = lambda: board.reports()[0]
         yield history
 
@@ -111,7 +111,7 @@ def test_on_a_full_disk_readings_wait_in_memory_and_are_saved_later(store, from_
     clock = Clock()
     with full_disk() if from_the_start else nullcontext():
         board = Board()
-        history = History(store.parent, clock, board)
+        history = WorkingCopy(store.parent, clock, board)
     with closing(history):
         with full_disk():
             history.add_metered([one_hour(HOUR, 2.0, 1.0)], "mqtt")

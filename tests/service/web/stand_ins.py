@@ -26,7 +26,7 @@ from hems_forecast.service.names import series_key
 from hems_forecast.service.options import Options
 from hems_forecast.service.snapshot import Health, SeriesView, Snapshot
 from hems_forecast.service.store.database import FILE_NAME, IMPORTED_NAMES, Database
-from hems_forecast.service.store.working_copy import History
+from hems_forecast.service.store.working_copy import WorkingCopy
 from hems_forecast.service.whole_home.keeper import Panels, WholeHome
 from tests.mosquitto import free_port
 
@@ -76,7 +76,10 @@ class StillService:
     def __init__(self, data_dir):
         self.options = Options(data_dir=data_dir, web={"port": free_port()})
         self._snapshot = Snapshot(NOW.timestamp(), True, CALENDAR, 24, False, simulated_views(), HEALTHY)
-        self._history, self._lock = History(data_dir / "choices", NOW.timestamp, Board()), threading.Lock()
+        self._history, self._lock = (
+            WorkingCopy(data_dir / "choices", NOW.timestamp, Board()),
+            threading.Lock(),
+        )
         self.away = AwaySwitch(self._history)
 
     def close(self):

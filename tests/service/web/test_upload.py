@@ -15,7 +15,7 @@ from hems_forecast.core.errors import InputError
 from hems_forecast.core.hours import start_of
 from hems_forecast.service.web import reader, uploads
 from hems_forecast.service.web.understood import PANELS, Understood
-from hems_forecast.sources.files.settings import DateOrder, Decimal, Energy, ReadSettings, Stamps, Unit
+from hems_forecast.sources.files.settings import DateOrder, Decimal, Energy, ReadSettings, Stamps, UnitChoice
 from tests.mosquitto import wait_for
 from tests.sources.files.test_troubles import MORE
 
@@ -62,7 +62,7 @@ def test_a_file_is_previewed_then_imported_under_the_names_chosen(service, web):
     "case", [*pd.read_csv(MORE / "expected.csv").itertuples()], ids=lambda case: case.file
 )
 def test_troublesome_files_are_stored_rightly(service, tmp_path, case):
-    settings = {"timezone": case.timezone, "unit": Unit.KWH if case.options == "--unit kWh" else None}
+    settings = {"timezone": case.timezone, "unit": UnitChoice.KWH if case.options == "--unit kWh" else None}
     content = (MORE / case.file).read_bytes()
     if not case.series:
         with pytest.raises(InputError, match=case.refusal_says):
@@ -176,7 +176,7 @@ def test_the_form_offers_exactly_the_readers_settings():
     form = page[page.index('<form class="settings"') : page.index("</dialog>")]
     assert set(re.findall(r'name="(\w+)"', form)) == {field.name for field in fields(ReadSettings)}
     assert set(re.findall(r'<option(?: value="|>)(\w+)', form)) == {
-        *Unit,
+        *UnitChoice,
         *Energy,
         *Stamps,
         *DateOrder,

@@ -10,7 +10,7 @@ import pytest
 
 from hems_forecast.core.errors import InputError
 from hems_forecast.core.hours import start_of
-from hems_forecast.sources.files.settings import Unit
+from hems_forecast.sources.files.settings import UnitChoice
 from tests.meter_files import SUMMER, Home
 from tests.sources.files.formats.test_formats import workbook, zipped
 from tests.sources.files.layout.test_layouts import SAMPLES
@@ -71,7 +71,7 @@ def records(form, minutes=60):
     "case", [*pd.read_csv(MORE / "expected.csv").itertuples()], ids=lambda case: case.file
 )
 def test_samples(read, case):
-    settings = {"timezone": case.timezone, "unit": Unit.KWH if case.options == "--unit kWh" else None}
+    settings = {"timezone": case.timezone, "unit": UnitChoice.KWH if case.options == "--unit kWh" else None}
     if not case.series:
         with pytest.raises(InputError, match=case.refusal_says):
             read(MORE / case.file, **settings)
@@ -402,7 +402,7 @@ def test_the_refusal_says_what_the_file_is(read, name):
 
 def test_the_user_may_vouch_for_what_looks_odd(read):
     text = csv("time,value", lambda s: f"{s.iso},{warmth(s)}")
-    assert read(text, unit=Unit.KWH).series[0].kwh.tolist() == records(warmth)
+    assert read(text, unit=UnitChoice.KWH).series[0].kwh.tolist() == records(warmth)
 
 
 @pytest.mark.parametrize(

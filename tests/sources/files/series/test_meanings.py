@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from hems_forecast.core.errors import InputError
-from hems_forecast.sources.files.settings import DateOrder, Decimal, Energy, Stamps, Unit
+from hems_forecast.sources.files.settings import DateOrder, Decimal, Energy, Stamps, UnitChoice
 from tests.meter_files import SPRING, SUMMER, Home
 from tests.sources.files.layout.test_layouts import SAMPLES
 
@@ -194,8 +194,8 @@ def test_a_filler_row_in_the_skipped_hour_is_dropped(read):
 ONE_DAY = Home(SUMMER, days=1)
 SETTLED = {
     "--timezone": (HOME, "time,kwh", "{s.start:%F %R},{s.kwh}", {"timezone": "Europe/Berlin"}),
-    "--unit": (HOME, "time,value", "{s.iso},{s.kw}", {"unit": Unit.KW}),
-    "--unit to W": (HOME, "time,consumption", "{s.iso},{s.wh}", {"unit": Unit.WH}),
+    "--unit": (HOME, "time,value", "{s.iso},{s.kw}", {"unit": UnitChoice.KW}),
+    "--unit to W": (HOME, "time,consumption", "{s.iso},{s.wh}", {"unit": UnitChoice.WH}),
     "--date-order": (ONE_DAY, "time,kwh", "{s.start:%m/%d/%Y %R%z},{s.kwh}", {"date_order": DateOrder.MDY}),
     "--decimal": (
         Home(SUMMER, days=0.25),
@@ -216,7 +216,7 @@ def test_doubt_is_refused_with_the_option_that_settles_it(read, option):
 
 
 def test_options_override_the_file(read):
-    assert read(hourly(500, 200), unit=Unit.WH).series[0].kwh.tolist() == [0.5, 0.2]
+    assert read(hourly(500, 200), unit=UnitChoice.WH).series[0].kwh.tolist() == [0.5, 0.2]
     assert read(hourly(1, 2, 4), energy=Energy.COUNTER).series[0].kwh.tolist() == [1, 2]
     assert read(hourly(1, 2), stamps=Stamps.END).series[0].end == read(hourly(1, 2)).series[0].end - 1
 
