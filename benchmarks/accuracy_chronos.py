@@ -103,7 +103,7 @@ def cpu_seconds(one: Candidate) -> tuple[float, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--rounds", type=int, default=8, help=f"of {DAYS_PER_ROUND} days for each row")
+    parser.add_argument("--rounds", type=int, default=4, help=f"of {DAYS_PER_ROUND} days for each row")
     parser.add_argument("--speed", action="store_true", help="also compare the CPU time")
     arguments = parser.parse_args()
     arguments.folder.mkdir(parents=True, exist_ok=True)
