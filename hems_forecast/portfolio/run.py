@@ -19,7 +19,7 @@ from hems_forecast.forecasting.evaluation.backtest import Plan
 from hems_forecast.portfolio.data_problems import DataProblem, DataProblems
 from hems_forecast.portfolio.homes import tasks
 from hems_forecast.portfolio.homes.actuals import actual_of
-from hems_forecast.portfolio.homes.batch import USUAL_DAYS, Added, Job
+from hems_forecast.portfolio.homes.batch import USUAL_DAYS, Added, BatchJob
 from hems_forecast.portfolio.homes.households import needs_training
 from hems_forecast.portfolio.homes.shared_homes import add_shared
 from hems_forecast.portfolio.newcomers.encoding import EncodedProperties
@@ -32,7 +32,7 @@ from hems_forecast.portfolio.settings import Aggregation, Settings
 from hems_forecast.portfolio.target import Target
 from hems_forecast.portfolio.total.combine import day_forecasts
 from hems_forecast.portfolio.total.recent_totals import REPLAY_DAYS, SampleRecord
-from hems_forecast.portfolio.weather import WeatherArchive
+from hems_forecast.portfolio.weather import RegionalWeather
 from hems_forecast.sources.files.loads import HomeBatch
 
 _RECORD_DAYS = 14
@@ -50,7 +50,7 @@ class Portfolio:
     """
 
     meters: Meters
-    weather: WeatherArchive
+    weather: RegionalWeather
     customers: Customers
     settings: Settings
     progress: Progress
@@ -197,13 +197,13 @@ class Portfolio:
         size = len(targets) if needs_training(self.settings.model) else min(max(room, 1), _DAYS_AT_ONCE)
         return [targets[first : first + size] for first in range(0, len(targets), size)]
 
-    def _job(self, days: list[Target], replayed: list[Target], scored: bool) -> Job:
+    def _job(self, days: list[Target], replayed: list[Target], scored: bool) -> BatchJob:
         there_are = (int(days[-1].hours[-1]) - self.overview.period[0]) // DAY + 1
         history = min(there_are, _HISTORY_DAYS, _HISTORY_GROUP_DAYS // len(self.customers.groups))
         history = max(history, USUAL_DAYS)
-        return Job(days, replayed, history, self.weather, self.customers.regions, self.settings, scored)
+        return BatchJob(days, replayed, history, self.weather, self.customers.regions, self.settings, scored)
 
-    def _add_up(self, job: Job, record: SampleRecord, unread: Sequence[str], of_days: int) -> Added:
+    def _add_up(self, job: BatchJob, record: SampleRecord, unread: Sequence[str], of_days: int) -> Added:
         added, self._newcomers = tasks.nothing_added(job, np.arange(len(self.customers.groups))), {}
         for part in self._on_parts(tasks.add_forecasts, job, unread, "Forecasting", of_days):
             for sums, more in zip(added.sums, part.sums, strict=True):
@@ -225,7 +225,7 @@ class Portfolio:
     def _on_parts(
         self,
         work: Callable[[tasks.PartTask], Added],
-        job: Job,
+        job: BatchJob,
         unread: Sequence[str],
         stage: str,
         of_days: int,
@@ -250,7 +250,7 @@ def _no_member(target: Target) -> InputError:
 @contextmanager
 def open_portfolio(
     homes: MeterFiles | ReadHomes | Iterable[HomeBatch],
-    weather: WeatherArchive | Site,
+    weather: RegionalWeather | Site,
     customers: Customers | None = None,
     settings: Settings | None = None,
     progress: Progress = lambda *_: None,
@@ -258,7 +258,7 @@ def open_portfolio(
 ) -> Iterator[Portfolio]:
     """Read the homes once. No worker and no temporary file outlives the `with` block."""
     customers, settings = customers or Customers(), settings or Settings()
-    weather = WeatherArchive.of(weather) if isinstance(weather, Site) else weather
+    weather = RegionalWeather.of(weather) if isinstance(weather, Site) else weather
     if needs_training(settings.model) and not weather.is_one:
         raise InputError(
             f"{settings.model} trains on one weather: give it a file without regions or issue times."

@@ -20,7 +20,7 @@ EVERYWHERE = ""
 _ISSUE_BITS = 24
 
 
-class WeatherArchive:
+class RegionalWeather:
     """An archive holds weather by region and issue hour. A set without an issue hour was observed.
 
     If there are no issues at all, every hour counts as known at any time.
@@ -40,7 +40,7 @@ class WeatherArchive:
         self._versions = {which: _Versions.of(own) for which, own in found.items()}
 
     @classmethod
-    def of(cls, site: Site) -> WeatherArchive:
+    def of(cls, site: Site) -> RegionalWeather:
         return cls(site.calendar, {(EVERYWHERE, None): site.weather})
 
     @property

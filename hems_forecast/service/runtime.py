@@ -23,7 +23,7 @@ from hems_forecast.service.health import Board, log
 from hems_forecast.service.home_state import HomeState
 from hems_forecast.service.importing import import_metered, import_series, undo_import
 from hems_forecast.service.links.broker import BrokerLink
-from hems_forecast.service.links.meters import Meters
+from hems_forecast.service.links.meters import MqttMeters
 from hems_forecast.service.links.sharing import Sharing
 from hems_forecast.service.links.weather import WeatherSource
 from hems_forecast.service.options import Options
@@ -147,7 +147,7 @@ class Service:
         closing.callback(history.close)
         closing.callback(history.back_up)  # A backup of a stopped add-on holds only the copy.
         self.home = HomeState(options, history, board, clock, self._options_file)
-        self._meters = Meters(options.loads, history, board)
+        self._meters = MqttMeters(options.loads, history, board)
         self._meters.intake.set_zone(self.home.calendar.zone)
         closing.callback(lambda: self._meters.collect(clock()))
         self._away, self._models = AwaySwitch(history), Models(options.data_dir / "personal", board)

@@ -11,7 +11,7 @@ from hems_forecast.forecasting.evaluation.backtest import Plan
 from hems_forecast.portfolio.reading.customers import Customers
 from hems_forecast.portfolio.run import backtest_portfolio
 from hems_forecast.portfolio.target import Target
-from hems_forecast.portfolio.weather import WeatherArchive
+from hems_forecast.portfolio.weather import RegionalWeather
 from tests.portfolio.crowd import BERLIN, FIRST_DAY, QUICK, crowd, forecast, numbers
 
 HOMES, SITE, _ = crowd(10, 21)
@@ -26,7 +26,7 @@ def temperatures(first, end, more=0.0):
 def test_each_day_gets_the_newest_forecast_that_its_run_had_and_older_days_what_was_observed():
     issues = {LAST.issued - 27: 1, LAST.issued - 3: 2, LAST.issued: 3, LAST.issued + 1: 4}
     sets = {("", issued): temperatures(issued, issued + 60, more) for issued, more in issues.items()}
-    weather = WeatherArchive(BERLIN, {("", None): SITE.weather, **sets}).site("", LAST, 7).weather
+    weather = RegionalWeather(BERLIN, {("", None): SITE.weather, **sets}).site("", LAST, 7).weather
     for back, more in {0: 3, 1: 1, 3: 0}.items():
         hours = LAST.earlier(back).hours
         np.testing.assert_allclose(weather.at(hours) - SITE.weather.at(hours), more, atol=1e-4)
@@ -42,7 +42,7 @@ def test_a_backtest_sees_neither_a_later_issue_nor_the_observed_day():
         }
         plan = Plan(last_days=1, at=time(9))
         return numbers(
-            backtest_portfolio(HEATED, WeatherArchive(BERLIN, sets), plan, QUICK, delay_hours=9)[0]
+            backtest_portfolio(HEATED, RegionalWeather(BERLIN, sets), plan, QUICK, delay_hours=9)[0]
         )
 
     np.testing.assert_array_equal(tested(observed_more=-8, later_more=-8), tested())
@@ -66,7 +66,7 @@ def test_each_home_and_each_group_follows_its_own_region():
     sets = {("NA", None): Weather(SITE.weather.start, {"temp_c": colder}), ("EU", None): SITE.weather}
     table = pd.DataFrame({"region": ["NA", "EU"] * 4 + [None]}, index=[home.home for home in HOMES[:9]])
     customers = Customers(table, "region", weather_by="region")
-    (_, mild, cold, _), _ = forecast(HEATED, WeatherArchive(BERLIN, sets), customers, model=Watching())
+    (_, mild, cold, _), _ = forecast(HEATED, RegionalWeather(BERLIN, sets), customers, model=Watching())
     (_, mild_alone, cold_alone, _), _ = forecast(HEATED, SITE, Customers(table, "region"))
     assert [seen[home] - SITE.weather.at(end + 12) for home in ("h0", "h1", "h8")] == pytest.approx(
         [-8, 0, -4]

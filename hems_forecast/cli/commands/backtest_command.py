@@ -41,7 +41,7 @@ _KINDS = {SeriesKind.APPLIANCE: "appliances", SeriesKind.HOUSEHOLD: "households"
 
 
 @dataclass(frozen=True, eq=False)
-class _Run:
+class _SteppedBacktest:
     """These are one series' forecasts in the steps asked for."""
 
     series: LoadSeries | Grid
@@ -100,7 +100,7 @@ def command(
             own = forecaster if one.kind is SeriesKind.SOLAR else forecaster_for(one.home)
             made = _by_the_hour(own, one, site, plan, homes[one.home])
             hourly |= {one: made} if one in behind_grids else {}
-            run = _Run(
+            run = _SteppedBacktest(
                 one, made.origins, table_in_steps(made.forecast, one, site.calendar, made.origins, step)
             )
         if run:
@@ -123,7 +123,9 @@ def _by_the_hour(
     return Backtest(series, past.origins, forecast, series.at(past.targets(plan.hours)))
 
 
-def _of_grid(grid: Grid, use: Backtest | None, solar: Backtest | None, site: Site, step: int) -> _Run | None:
+def _of_grid(
+    grid: Grid, use: Backtest | None, solar: Backtest | None, site: Site, step: int
+) -> _SteppedBacktest | None:
     if use is None or solar is None:
         return None
     origins, of_use, of_solar = np.intersect1d(use.origins, solar.origins, return_indices=True)
@@ -131,10 +133,10 @@ def _of_grid(grid: Grid, use: Backtest | None, solar: Backtest | None, site: Sit
         grid.table(use.forecast[used], solar.forecast[made], site.calendar, origin, step)
         for origin, used, made in zip(origins.tolist(), of_use.tolist(), of_solar.tolist(), strict=True)
     ]
-    return _Run(grid, origins, ForecastTable.stacked(tables)) if tables else None
+    return _SteppedBacktest(grid, origins, ForecastTable.stacked(tables)) if tables else None
 
 
-def _scores(run: _Run, name: str, site: Site, hours: int, step: int) -> dict[str, Scores]:
+def _scores(run: _SteppedBacktest, name: str, site: Site, hours: int, step: int) -> dict[str, Scores]:
     """Score a run, and the baselines on the same steps."""
     span = np.arange(run.origins[0] - MEMORY_DAYS * DAY, run.origins[-1] + hours)
     kwh = run.series.in_steps(span, step)
@@ -151,7 +153,7 @@ def _scores(run: _Run, name: str, site: Site, hours: int, step: int) -> dict[str
 
 
 def _baseline(
-    rival: Forecaster, run: _Run, kwh: Floats, start: Hour, site: Site, hours: int
+    rival: Forecaster, run: _SteppedBacktest, kwh: Floats, start: Hour, site: Site, hours: int
 ) -> ForecastTable:
     """Run an hourly baseline on each step of the hour in turn, lifted so that none is negative."""
     lift, series = max(-float(np.nanmin(kwh)), 0), run.series

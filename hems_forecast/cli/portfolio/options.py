@@ -20,7 +20,7 @@ from hems_forecast.portfolio.reading.meters import MeterFiles
 from hems_forecast.portfolio.run import Portfolio, open_portfolio
 from hems_forecast.portfolio.settings import Aggregation, Classifier, ClusterModel, NewcomerSettings, Settings
 from hems_forecast.portfolio.sharing.collection import is_collection, read_collection
-from hems_forecast.portfolio.weather import WeatherArchive
+from hems_forecast.portfolio.weather import RegionalWeather
 from hems_forecast.sources.files.properties import read_properties
 from hems_forecast.sources.files.weather import read_weather_sets
 
@@ -119,10 +119,10 @@ def _customers(source: Source, choices: Choices) -> Customers:
     return Customers(table, choices.group_by, choices.listed_only, choices.weather_by)
 
 
-def _weather(source: Source, by: str | None) -> WeatherArchive:
+def _weather(source: Source, by: str | None) -> RegionalWeather:
     calendar = Calendar(source.settings.timezone or "UTC", source.country)
     if by and not source.weather:
         raise InputError("--weather-by needs the regions' weather: add --weather FILE.")
-    return WeatherArchive(
+    return RegionalWeather(
         calendar, read_weather_sets(source.weather, source.settings, by) if source.weather else {}
     )

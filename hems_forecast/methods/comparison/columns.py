@@ -5,7 +5,7 @@ from typing import NamedTuple
 import pandas as pd
 
 
-class TableColumn(NamedTuple):
+class ScoreColumn(NamedTuple):
     heading: str
     pattern: str
     scale: float = 1
@@ -13,19 +13,19 @@ class TableColumn(NamedTuple):
 
 _WH = 1000
 COLUMNS = {
-    "rank": TableColumn("#", "{:.0f}"),
-    "mase": TableColumn("MASE", "{:.3f}"),
-    "series": TableColumn("Series", "{:.0f}"),
-    "wins": TableColumn("Wins", "{:.0f}"),
-    "mae": TableColumn("MAE Wh", "{:.1f}", _WH),
-    "rmse": TableColumn("RMSE Wh", "{:.1f}", _WH),
-    "nrmse": TableColumn("nRMSE", "{:.3f}"),
-    "within_5_percent": TableColumn("Within 5%", "{:.0%}"),
-    "pinball": TableColumn("Pinball Wh", "{:.1f}", _WH),
-    "inside_80": TableColumn("In 80% band", "{:.0%}"),
-    "training_s": TableColumn("Train s", "{:.1f}"),
-    "forecasting_s": TableColumn("Forecast s", "{:.2f}"),
-    "peak_mb": TableColumn("Peak MB", "{:.0f}"),
+    "rank": ScoreColumn("#", "{:.0f}"),
+    "mase": ScoreColumn("MASE", "{:.3f}"),
+    "series": ScoreColumn("Series", "{:.0f}"),
+    "wins": ScoreColumn("Wins", "{:.0f}"),
+    "mae": ScoreColumn("MAE Wh", "{:.1f}", _WH),
+    "rmse": ScoreColumn("RMSE Wh", "{:.1f}", _WH),
+    "nrmse": ScoreColumn("nRMSE", "{:.3f}"),
+    "within_5_percent": ScoreColumn("Within 5%", "{:.0%}"),
+    "pinball": ScoreColumn("Pinball Wh", "{:.1f}", _WH),
+    "inside_80": ScoreColumn("In 80% band", "{:.0%}"),
+    "training_s": ScoreColumn("Train s", "{:.1f}"),
+    "forecasting_s": ScoreColumn("Forecast s", "{:.2f}"),
+    "peak_mb": ScoreColumn("Peak MB", "{:.0f}"),
 }
 KEY = (
     "MASE below 1 beats the same hour yesterday. MAE judges the median and RMSE the mean: go by RMSE to plan "

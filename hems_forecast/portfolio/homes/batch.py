@@ -26,7 +26,7 @@ from hems_forecast.portfolio.reading.customers import Terms
 from hems_forecast.portfolio.reading.supply_points import SupplyPoint
 from hems_forecast.portfolio.settings import Aggregation, Settings
 from hems_forecast.portfolio.target import Target
-from hems_forecast.portfolio.weather import WeatherArchive
+from hems_forecast.portfolio.weather import RegionalWeather
 
 USUAL_DAYS = 56
 STEP_DAYS = 28  # The shape within the hour is learnt from this many days.
@@ -37,13 +37,13 @@ Prior = Callable[[Target, list[str]], tuple[Forecast, Forecast]]
 
 
 @dataclass(frozen=True, eq=False)
-class Job:
+class BatchJob:
     """Every batch adds up the `days`. For the sampled homes it also forecasts the `replayed` days before."""
 
     days: list[Target]
     replayed: list[Target]
     history_days: int
-    weather: WeatherArchive
+    weather: RegionalWeather
     regions: list[str]
     settings: Settings
     scored: bool  # This asks for what happened too.
@@ -74,7 +74,7 @@ class _Flow:
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    job: Job
+    job: BatchJob
     points: Sequence[SupplyPoint]
     terms: Terms
 

@@ -20,7 +20,7 @@ from hems_forecast.forecasting.stale import RECENT, brought_forward
 from hems_forecast.methods.catalog import choice_named, forecaster_named
 from hems_forecast.portfolio.data_problems import DataProblem, DataProblems
 from hems_forecast.portfolio.target import Target
-from hems_forecast.portfolio.weather import WeatherArchive
+from hems_forecast.portfolio.weather import RegionalWeather
 
 _CASES_AT_ONCE = 256
 _loaded = lru_cache(maxsize=2)(forecaster_named)
@@ -63,7 +63,7 @@ def forecast_days(
     model: str | Forecaster,
     series: Sequence[LoadSeries],
     regions: Sequence[str],
-    weather: WeatherArchive,
+    weather: RegionalWeather,
     targets: Sequence[Target],
     wanted: Bools,
     problems: DataProblems,

@@ -9,7 +9,7 @@ import numpy as np
 
 from hems_forecast.core.errors import InputError
 from hems_forecast.core.hours import Ints
-from hems_forecast.portfolio.homes.batch import Added, Batch, Job
+from hems_forecast.portfolio.homes.batch import Added, Batch, BatchJob
 from hems_forecast.portfolio.homes.group_sums import GroupSums
 from hems_forecast.portfolio.homes.households import needs_training
 from hems_forecast.portfolio.reading.customers import Terms
@@ -23,7 +23,7 @@ BATCH = 128
 class PartTask:
     """A task covers these `homes` of a part, which have these `terms`."""
 
-    job: Job
+    job: BatchJob
     part: Part
     homes: list[str]
     terms: Terms
@@ -46,11 +46,11 @@ def add_readings(task: PartTask) -> Added:
     return added
 
 
-def nothing_added(job: Job, groups: Ints) -> Added:
+def nothing_added(job: BatchJob, groups: Ints) -> Added:
     return Added([GroupSums(np.unique(groups)) for _ in job.days])
 
 
-def batches(job: Job, points: Sequence[SupplyPoint], terms: Terms) -> Iterator[Batch]:
+def batches(job: BatchJob, points: Sequence[SupplyPoint], terms: Terms) -> Iterator[Batch]:
     """Cut homes into batches, keeping those of a region together since they share their weather."""
     order = np.argsort(terms.region, kind="stable")
     size = len(points) + 1 if needs_training(job.settings.model) else BATCH

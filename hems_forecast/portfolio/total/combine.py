@@ -11,7 +11,7 @@ from hems_forecast.core.hours import Floats
 from hems_forecast.core.site import Site
 from hems_forecast.forecasting import nanstats
 from hems_forecast.portfolio.homes.actuals import actual_of
-from hems_forecast.portfolio.homes.batch import Job
+from hems_forecast.portfolio.homes.batch import BatchJob
 from hems_forecast.portfolio.homes.group_sums import GroupSums, Sums
 from hems_forecast.portfolio.reading.customers import Customers
 from hems_forecast.portfolio.result import BAND_LEVELS, TOTAL, Band, DayForecast, with_total
@@ -25,7 +25,7 @@ _ENOUGH_REPLAYED = 200  # This many homes can stand for a larger group.
 
 
 def day_forecasts(
-    job: Job, target: Target, group_sums: GroupSums, record: SampleRecord, customers: Customers
+    job: BatchJob, target: Target, group_sums: GroupSums, record: SampleRecord, customers: Customers
 ) -> list[DayForecast]:
     """Give the total first, and then each group that has members that day."""
     step, signed = job.settings.step_minutes, job.settings.net

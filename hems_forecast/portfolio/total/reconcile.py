@@ -17,7 +17,7 @@ from hems_forecast.forecasting import nanstats
 from hems_forecast.portfolio.day_tables import DayGrid, fading, running_mean
 from hems_forecast.portfolio.total.drivers import Cause
 from hems_forecast.portfolio.total.recent_totals import RecentTotals
-from hems_forecast.portfolio.total.top_down import Outlook, outlook_of
+from hems_forecast.portfolio.total.top_down import RunningMeans, outlook_of
 
 # Each of `_hints` has a weight on the day's level, and one on the shape within the day.
 _LEVEL_WEIGHTS = np.array([0.35, 0, 0, 0, 0.35, 0.05, 0.5, 0, 0.8, 0.2])
@@ -71,7 +71,7 @@ def reconcile(recent: RecentTotals, variance: Floats, site: Site) -> Reconciled:
     return Reconciled(gross - lift, gross, recent.actual[days] - gross + lift, by_weather)
 
 
-def _hints(recent: RecentTotals, summed: Floats, outlook: Outlook) -> Floats:
+def _hints(recent: RecentTotals, summed: Floats, outlook: RunningMeans) -> Floats:
     """Give what may predict the sum's error, (days, 24, hints) in kWh."""
     missed = recent.actual - summed
     usual = recent.grid.last_known(running_mean(missed, 7) * _trust(missed))

@@ -21,7 +21,7 @@ _QUICK_DAYS, _MIDDLE_DAYS, _SLOW_DAYS, _SIZE_DAYS = 1, 3, 10, 7  # half-lives of
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook:
+class RunningMeans:
     """These are three running means, each moved to its day's conditions, in kWh and shaped (days, 24)."""
 
     quick: Floats
@@ -31,7 +31,7 @@ class Outlook:
     size: Floats  # This is the usual hour's import plus export, (days, 1).
 
 
-def outlook_of(recent: RecentTotals, site: Site) -> Outlook:
+def outlook_of(recent: RecentTotals, site: Site) -> RunningMeans:
     grid, gross = recent.grid, recent.gross
     least = 1e-9 + 0.05 * nanstats.fill(nanstats.mean(gross, (0, 1)), 0)
 
@@ -53,4 +53,4 @@ def outlook_of(recent: RecentTotals, site: Site) -> Outlook:
         return means[..., -1] + effects.sum(axis=-1), effects
 
     middle, effects = moved(_MIDDLE_DAYS)
-    return Outlook(moved(_QUICK_DAYS)[0], middle, moved(_SLOW_DAYS)[0], effects, size)
+    return RunningMeans(moved(_QUICK_DAYS)[0], middle, moved(_SLOW_DAYS)[0], effects, size)

@@ -15,7 +15,7 @@ from hems_forecast.sources.mqtt.load_health import LoadHealth
 _STATE_KEY = f"{LIVE}meters"
 
 
-class Meters:
+class MqttMeters:
     """These are the meters of a running service. The broker link feeds their `intake`."""
 
     def __init__(self, loads: Sequence[LoadOptions], history: WorkingCopy, board: Board) -> None:
