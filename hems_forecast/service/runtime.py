@@ -101,8 +101,9 @@ class Service:
         elif busy := self._forecasts.has_unassessed:
             with self._board.reporting_failures("Assessing forecasts"):
                 self._forecasts.assess_one()
-        with self._board.reporting_failures("Advising"):
-            self.advisor.advise(self.snapshot(), self._forecasts.site)
+        if not busy:  # Forecasts go out first, and advice follows once they have settled.
+            with self._board.reporting_failures("Advising"):
+                self.advisor.advise(self.snapshot(), self._forecasts.site)
         with self._board.reporting_failures("Publishing"):
             self._publish()
         if chores_due:
