@@ -86,7 +86,7 @@ def _late(review: Review, device: Channel, in_home: Floats) -> None:
             continue
         usual = np.nanmedian(others)
         excess = kwh[lump] - max(in_home[lump] - usual, 0)
-        room = np.nan_to_num(np.maximum(others - usual, 0))
+        room = np.nan_to_num(np.maximum(others - np.fmax(usual, _without_it(said, in_home, day)), 0))
         room[room < 0.4 * room.max()] = 0
         # A home that shows far less than usual in that hour has panels without a meter.
         fits = room.sum() >= 0.75 * excess and in_home[lump] >= usual / 4
@@ -99,6 +99,19 @@ def _late(review: Review, device: Channel, in_home: Floats) -> None:
             )
             first = start + day.start + int(np.flatnonzero(moved)[0])
             review.revise(device.with_kwh(kwh), first, start + lump + 1, start + lump + 1, "late", what)
+
+
+def _without_it(kwh: Floats, in_home: Floats, day: slice) -> Floats:
+    """Give the home's usual use in the hours of `day`, on recent days that the device booked nothing for.
+
+    An evening peak that comes on those days too is not the device's.
+    """
+    earlier = [
+        in_home[day.start - back : day.stop - back]
+        for back in range(DAY, min(2 * WEEK, day.start) + 1, DAY)
+        if np.all(kwh[day.start - back : day.stop - back + 1] < _SMALLEST_LUMP_KWH)
+    ]
+    return np.median(earlier, axis=0) if earlier else np.full(day.stop - day.start, np.nan)
 
 
 def _is_habit(kwh: Floats, lumps: Ints, lump: int) -> bool:

@@ -166,6 +166,13 @@ def test_a_charger_that_books_late_is_moved_to_where_the_grid_shows_it(booked):
     assert (faults(energy), warnings) == ({("car", "late")}, [])
 
 
+def test_an_occasional_load_is_late_only_if_the_home_shows_its_runs():
+    runs = 2.0 * ((DAY_NUMBER % 3 == 2) & ((CLOCK == 9) | (CLOCK == 10)))
+    assert not judged(buy=USE, dryer=runs).verdicts
+    late = judged(buy=USE + runs, dryer=np.roll(runs, 4))
+    assert hours_right(late, runs, "dryer") >= 166
+
+
 def test_a_net_counter_falls_while_the_home_exports():
     for name in ("net", "buy"):
         assert hours_right(judged(**{name: USE - SUN}, pv=SUN)) == 168

@@ -27,8 +27,11 @@ def test_two_services_on_one_base_topic_warn_and_the_one_left_takes_over(tmp_pat
         with Running(tmp_path / "b", mosquitto.port, history=[flat("household", 3)]) as second:
             second.until(lambda: first.settle() or state(first) == state(second) == "warning", "both to warn")
             assert "mqtt.base_topic" in first.health("MQTT broker").advice
-            seen.publish(FORECAST, '{"mean": [3]}', retain=True)
-            second.until(lambda: mean() == 3, "the other's forecast")
+            # Either service may publish a revision meanwhile, so the other's forecast is put there again.
+            other = '{"mean": [3]}'
+            wait_for(
+                lambda: mean() == 3 or seen.publish(FORECAST, other, retain=True), "the other's forecast"
+            )
         first.until(
             lambda: state(first) == "ok" and seen.texts[STATUS] == "online" and mean() < 1, "recovery"
         )

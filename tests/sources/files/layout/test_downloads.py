@@ -153,4 +153,4 @@ def green_button(*directions):
 def test_green_button_xml(read):
     loads = read(green_button((19, lambda slot: 7), (1, lambda slot: slot.wh)), timezone=None)
     HOME.check(loads.series[0])
-    assert "grid export" in loads.notes[0]
+    assert "exports to the grid" in loads.notes[0]
