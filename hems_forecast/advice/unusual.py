@@ -20,7 +20,7 @@ UnusualKind = Literal["stopped", "high_use", "high_standby"]
 _REFERENCE_DAYS = 28
 _FEWEST_DAYS = 7
 _LONGEST_DAYS = 14  # After this long, a change counts as the new habit.
-HOURS_NEEDED = (_REFERENCE_DAYS + 2 * _LONGEST_DAYS + 4) * DAY  # to tell what is unusual now
+HOURS_NEEDED = (_REFERENCE_DAYS + 2 * _LONGEST_DAYS + 4) * DAY  # This many tell what is unusual now.
 
 _MEASURED_SHARE = 0.8
 _LEVELS = np.array([0.2, 0.5, 0.9])

@@ -19,10 +19,10 @@ from hems_forecast.core.hours import Bools, Floats, Ints
 
 LEVELS = np.array([0.01, 0.04, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.95, 0.98, 0.995])
 SCORES = ndtri(LEVELS)
-ON_KWH = 0.01  # an appliance counts as on in an hour in which it uses more than this
+ON_KWH = 0.01  # An appliance counts as on in an hour in which it uses more than this.
 
 _SHIFT = 0.001
-_TAIL_SLOPE = 0.5  # of log kWh per normal score; keeps a jump from off to on from running away
+_TAIL_SLOPE = 0.5  # This limit on log kWh per normal score keeps a jump from off to on from running away.
 _SIGMA_RANGE = (0.01, 3.0)
 _DRAWS = 2000
 _LOW_MEDIAN_TOP = np.searchsorted(LEVELS, [0.1, 0.5, LEVELS[-1]])
@@ -116,7 +116,7 @@ class Forecast:
         slope = (high - low) / np.diff(SCORES)[piece]
         beyond = np.minimum(slope, _TAIL_SLOPE) * (scores - inside)
         kwh = np.exp(low + slope * (inside - SCORES[piece]) + beyond) - _SHIFT
-        return np.where(kwh > 1e-9, kwh, 0)  # rounding must not lift "off" above zero
+        return np.where(kwh > 1e-9, kwh, 0)  # Rounding must not lift "off" above zero.
 
     def lognormal(self) -> tuple[Floats, Floats]:
         """Give `mu` and `sigma` of the single lognormal with the same mean and the nearest spread."""

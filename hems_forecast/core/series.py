@@ -76,7 +76,7 @@ class LoadSeries:
 
     @property
     def end(self) -> Hour:
-        """The hour after the last one on the grid."""
+        """This is the hour after the last one on the grid."""
         return self.start + len(self.kwh)
 
     @property

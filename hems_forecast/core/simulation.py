@@ -17,7 +17,7 @@ from hems_forecast.core.site import Site
 from hems_forecast.core.weather import Weather
 
 _YEAR = 8766
-_COLDEST = 20 * DAY  # hours into the year
+_COLDEST = 20 * DAY  # This counts hours into the year.
 _HEATING_BELOW_C = 15.0
 _LATITUDE = np.radians(45)
 _SOLSTICE = -10 * DAY
@@ -29,7 +29,7 @@ class SimulatedHomes:
 
     start: Hour
     kwh: dict[str, Floats]
-    properties: dict[str, Floats]  # each (homes,): residents, floor_area_m2, heat_pump, ev
+    properties: dict[str, Floats]  # These are residents, floor_area_m2, heat_pump and ev, each (homes,).
 
     def series(self, home: int) -> list[LoadSeries]:
         return [LoadSeries(name, self.start, kwh[home]) for name, kwh in self.kwh.items()]

@@ -15,7 +15,8 @@ from hems_forecast.forecasting.engine import Issued
 from hems_forecast.forecasting.forecaster import MAX_HOURS
 from hems_forecast.forecasting.rhythm import never_stops, quiet_level
 
-Span: TypeAlias = tuple[Hour, Hour | None]  # the first hour, and the first hour after it if that is known
+# A span has its first hour, and the hour after it if that is known.
+Span: TypeAlias = tuple[Hour, Hour | None]
 
 _IDLE_SPELL_HOURS = 4  # A day's quietest spell of this length stands for an empty house.
 _GOES_ON_SHARE = 0.7  # A load that kept this share of its use on earlier trips will go on again.

@@ -29,7 +29,7 @@ class Past:
 
     _series: Sequence[LoadSeries]
     site: Site
-    rows: Ints  # which series each case is of
+    rows: Ints  # This says which series each case is of.
     origins: Ints
 
     @classmethod

@@ -68,12 +68,12 @@ class Metered:
 
     @property
     def steps(self) -> Ints:
-        """The number of each step, counted from 1970."""
+        """These number the steps, counting from 1970."""
         return self.start * self.steps_per_hour + np.arange(len(self.kwh))
 
     @property
     def end(self) -> Hour:
-        """The hour after the last one that a step lies in."""
+        """This is the hour after the last one that a step lies in."""
         return self.start - (-len(self.kwh) // self.steps_per_hour)
 
     def between(self, start: Hour, end: Hour) -> Metered:

@@ -35,7 +35,7 @@ class Method:
     source: str
     summary: str
     build: Callable[[Choice], Forecaster]
-    needs: str | None = None  # a module from one of the extras
+    needs: str | None = None  # This names a module from one of the extras.
     servable: bool = False
     needs_training: bool = False
 

@@ -38,4 +38,4 @@ def _mean(values: Floats) -> float:
 
 
 def _ratio(value: float, base: float) -> float:
-    return value / base if base > 1e-7 else np.nan  # loads are single precision, so "no error" is not 0
+    return value / base if base > 1e-7 else np.nan  # Loads are single precision, so "no error" is not 0.

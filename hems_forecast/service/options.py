@@ -36,7 +36,7 @@ from hems_forecast.sources.prices.units import parse_unit
 
 MAX_SERIES = 200
 MAX_NAME_LENGTH = 100
-_NOT_TEXT = ("Cc", "Cs", "Zl", "Zp")  # control characters, lone surrogates and line breaks
+_NOT_TEXT = ("Cc", "Cs", "Zl", "Zp")  # These are control characters, lone surrogates and line breaks.
 
 Unit = Literal["W", "kW", "Wh", "kWh", "Wmin"]
 WeatherProvider = Literal["auto", "none", "openweathermap", "home_assistant", "open_meteo"]

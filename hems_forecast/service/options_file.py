@@ -1,4 +1,4 @@
-"""Options from YAML, JSON, the Supervisor's options.json or the add-on's manifest.
+"""This module reads options from YAML, JSON, the Supervisor's options.json or the add-on's manifest.
 
 No message quotes the file's text, since any line of it may hold a secret.
 """
@@ -18,7 +18,7 @@ from hems_forecast.sources.files.formats.text import read_text
 
 MAX_BYTES = 256 * 1024
 MAX_DEPTH = 12
-MAX_VALUES = 20_000  # with YAML aliases written out
+MAX_VALUES = 20_000  # YAML aliases count as if they were written out.
 
 _SUPERVISOR_FILE = "options.json"
 _LOOKS_LIKE_AN_OPTION = re.compile(r"[a-z_ ]{1,30}")

@@ -28,7 +28,7 @@ from hems_forecast.methods.comparison.trials import Contest, Entry, enter
 from hems_forecast.methods.total import total_of
 from hems_forecast.methods.zharova_scherz.feature_groups import GROUPS
 
-_QUICK_LEARNER = "msvr"  # trains in seconds and needs no extra
+_QUICK_LEARNER = "msvr"  # It trains in seconds and needs no extra.
 _MAX_TABLES, _MAX_NOTES = 8, 10
 _PAGE = ".html"
 _ONLY_IF_WIDE = ["pinball", "forecasting_s"]
@@ -115,7 +115,7 @@ def _choices(methods: str | None, features: bool) -> list[Choice]:
     choices = [choice_named(name) for name in names if name != "all"]
     for choice in choices:
         choice.require_installed()
-    if "all" in names:  # those of them that lack their extra are left out with a note
+    if "all" in names:  # Those that lack their extra are left out with a note.
         choices = [*map(Choice, METHODS.values()), *choices]
     if features:
         learners = [choice.method for choice in choices if choice.method.takes_features]
@@ -192,7 +192,7 @@ def _print_table(ranked: pd.DataFrame) -> None:
 def _write_page(
     path: Path, title: str, rankings: Sequence[Ranking], notes: Sequence[str], calendar: Calendar
 ) -> None:
-    from hems_forecast.methods.comparison.page import page_of  # needs the plot extra
+    from hems_forecast.methods.comparison.page import page_of  # This needs the plot extra.
 
     with replacing(path) as draft:
         draft.write_text(page_of(title, rankings, notes, calendar), encoding="utf-8", errors="replace")

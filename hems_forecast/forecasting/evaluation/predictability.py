@@ -92,7 +92,7 @@ def _verdict(
         running = record.actual > above_standby
         runs = np.count_nonzero(np.diff(running.astype(int), prepend=0) > 0)
         foreseen = bool(np.mean(record.p50[running] > above_standby) > 0.5)
-        if foreseen and grade == "poor":  # a run that is an hour late counts as two whole misses
+        if foreseen and grade == "poor":  # A run that is an hour late counts as two whole misses.
             grade = "fair"
         return grade, predictability_text.occasional(runs * WEEK / len(running), foreseen)
     return grade, usual

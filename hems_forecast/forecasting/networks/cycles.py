@@ -11,7 +11,7 @@ from hems_forecast.forecasting import nanstats
 from hems_forecast.forecasting.past import Past
 
 _DAYS, _LAGS, _HOURS = 7, 4, 12
-_CYCLING_BELOW = -0.2  # autocorrelation at half a period
+_CYCLING_BELOW = -0.2  # This limits the autocorrelation at half a period.
 _MIN_ON_SHARE = 1 / 3
 _RIDGE = 0.05
 

@@ -22,8 +22,8 @@ FEATURES: dict[int, Callable[[Past, int], Features]] = {1: Features.of, 2: featu
 MODEL_FORMAT = max(FEATURES)  # Training writes this format.
 FORMAT_KEY = "hems_forecast.format"
 ARCHITECTURES = ("lstm", "cnn-lstm")
-_BATCH = 64  # small enough for a batch's arrays to stay in the processor's cache
-_OFTEN_IDLE, _NEARLY_IDLE = 0.3, 0.02  # a share of the hours, and of the load's scale
+_BATCH = 64  # A batch's arrays then stay in the processor's cache.
+_OFTEN_IDLE, _NEARLY_IDLE = 0.3, 0.02  # These are shares of the hours and of the load's scale.
 
 
 def pretrained_paths(for_appliances: bool = False) -> list[Path]:

@@ -32,7 +32,7 @@ class Bin(NamedTuple):
 
     @property
     def end(self) -> float:
-        """The Unix time at which the step ends."""
+        """This is the Unix time at which the step ends."""
         return (self.number + 1) * self.minutes * 60
 
 

@@ -1,4 +1,4 @@
-"""One ARIMA model, estimated and filtered by statsmodels."""
+"""This module holds one ARIMA model, which statsmodels estimates and filters."""
 
 import warnings
 from contextlib import suppress
@@ -33,7 +33,7 @@ class Arima:
         # Differencing beforehand halves the state, which makes a seasonal fit several times faster.
         model = _model((values - centre) / spread, order, season, simple_differencing=True)
         parameters = np.zeros(model.k_params)
-        if model.k_params and np.ptp(model.endog) > 1e-6:  # else there is nothing to estimate from
+        if model.k_params and np.ptp(model.endog) > 1e-6:  # Otherwise there is nothing to estimate from.
             # A poor or failed fit shows in its validation error, and another order is then chosen.
             with warnings.catch_warnings(action="ignore"), suppress(np.linalg.LinAlgError):
                 parameters = model.fit(disp=False, maxiter=_MAX_ITERATIONS, return_params=True)
@@ -45,7 +45,7 @@ class Arima:
             (values - self.centre) / self.spread, self.order, self.season, simple_differencing=False
         )
         model.update(self.parameters)
-        model.ssm.filter_concentrated, model["state_cov", 0, 0] = False, 1.0  # the states ignore the scale
+        model.ssm.filter_concentrated, model["state_cov", 0, 0] = False, 1.0  # The states ignore the scale.
         states = model.ssm.filter(conserve_memory=_KEEP_STATES_ONLY).predicted_state[:, starts]
         ahead = []
         for _ in range(steps):

@@ -1,4 +1,4 @@
-"""Alberg and Last's naive daily profile: yesterday's total, spread like the mean day."""
+"""Alberg and Last's naive daily profile spreads yesterday's total like the mean day."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Alberg and Last's sliding-window ARIMA: a repository of models, refitted when the load drifts."""
+"""Alberg and Last's sliding-window ARIMA keeps several models, and refits them when the load drifts."""
 
 from dataclasses import dataclass, field
 
@@ -16,9 +16,9 @@ from hems_forecast.methods.trained import FitLog, ShortHistoryError, in_groups
 
 WINDOW_DAYS = 96
 MIN_DAYS = 10
-DRIFT_THRESHOLD = 1.25  # the paper gives no value
+DRIFT_THRESHOLD = 1.25  # The paper gives no value.
 
-_LEAD_IN_DAYS = 7  # forecast before the first origin, so that it has errors for a range
+_LEAD_IN_DAYS = 7  # These are forecast before the first origin, to give errors for a range.
 _TRAINING_ERROR_DAYS = 28
 _DAYS_AHEAD = 3  # 48 hours reach into a third day when the clocks go forward
 _DAILY_ORDERS = (
@@ -118,7 +118,7 @@ class SlidingArima:
         return with_range(points[-len(past) :], errors)
 
     def _walk(self, steps: list[Past], hours: int) -> Floats:
-        """Each day: validate yesterday's forecasts, refit on drift, and forecast with the best order."""
+        """For each day, validate yesterday's forecasts, refit on drift, and forecast with the best order."""
         repository = self._fit(steps[0])
         errors, points = repository.training_error, []
         for step, following in zip(steps, [*steps[1:], None], strict=True):

@@ -1,4 +1,4 @@
-"""How a ranked table reads, in the terminal and on the page."""
+"""This module lays a ranked table out for the terminal and the page."""
 
 from typing import NamedTuple
 

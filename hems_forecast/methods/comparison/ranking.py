@@ -20,7 +20,7 @@ from hems_forecast.methods.catalog import DEFAULT
 from hems_forecast.methods.comparison.trials import Contest, Entry, Trial
 
 _MAX_NAMED = 3
-_CONFIDENCE = 0.975  # two-sided, since the leader was picked from the same days
+_CONFIDENCE = 0.975  # It is two-sided, since the leader was picked from the same days.
 
 
 @dataclass(frozen=True)

@@ -81,7 +81,7 @@ def _trial(forecaster: Forecaster, series: LoadSeries, contest: Contest) -> Tria
         forecast = backtest(forecaster, series, contest.site, contest.plan, others).forecast
     except HemsError as error:
         return str(error)
-    except Exception as error:  # a library's failure on one odd series must not cost hours of other results
+    except Exception as error:  # A failure on one odd series must not cost hours of other results.
         return f"{forecaster.name} failed on {series.name!r} of {series.home!r} ({error!r})."
     training = sum(fits.seconds) - trained_before
     return Trial(forecast, training, process_time() - started - training)

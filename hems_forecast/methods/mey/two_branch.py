@@ -17,17 +17,17 @@ from hems_forecast.training.papers.branches import MAX_SIGMA, train_shape, train
 
 MIN_DAYS = 10
 
-_SEEN_DAYS = 3  # an example needs this much of its two weeks; the mean day fills in the rest
+_SEEN_DAYS = 3  # An example needs this much of its two weeks. The mean day fills in the rest.
 _MIN_EXAMPLES = MIN_DAYS - _SEEN_DAYS
 _MAX_DAYS, _MAX_EXAMPLES = 730, 90_000
 _MEASURED_HOURS_A_DAY = 20
 _TRAINING_SHARE = 0.8
-_MAX_LOG_LOAD = 12.0  # keeps a network that has left its training range finite
+_MAX_LOG_LOAD = 12.0  # This keeps a network finite once it has left its training range.
 
 
 @dataclass(frozen=True)
 class Branches:
-    """Both networks, trained."""
+    """This holds both trained networks."""
 
     encoder: Encoder
     total: Callable[[list[Floats]], Floats]

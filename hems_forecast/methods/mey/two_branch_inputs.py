@@ -10,7 +10,7 @@ from hems_forecast.core.site import Site
 from hems_forecast.forecasting import nanstats
 
 INPUT_DAYS = 14
-EPSILON = 1e-5  # keeps a zero load inside the lognormal
+EPSILON = 1e-5  # This keeps a zero load inside the lognormal.
 
 _SHAPE_DAYS, _TEMPERATURE_DAYS = 7, 3
 _DAY_KINDS = np.array([0, 1, 1, 1, 2, 3, 4])  # Monday, Tuesday to Thursday, Friday, Saturday, Sunday
@@ -25,7 +25,7 @@ class Encoder:
     site: Site
     kwh: float
     temperature: RobustScaler | None
-    date: RobustScaler | None  # without a year of history, the date would only tell the days apart
+    date: RobustScaler | None  # Without a year of history, the date would only tell the days apart.
 
     @classmethod
     def fitted(cls, site: Site, loads: Floats, origins: Ints) -> "Encoder":

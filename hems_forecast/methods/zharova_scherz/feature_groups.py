@@ -14,7 +14,7 @@ from hems_forecast.core.weather import Quantity
 from hems_forecast.methods.zharova_scherz.preprocessing import filled_weather
 
 DEFAULT_GROUP = "date-time"
-LOOKBACK = WEEK  # no feature reads further back than this
+LOOKBACK = WEEK  # No feature reads further back than this.
 
 
 @dataclass(frozen=True)

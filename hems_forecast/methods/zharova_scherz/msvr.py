@@ -16,7 +16,7 @@ from hems_forecast.methods.catalog import Choice
 from hems_forecast.methods.zharova_scherz.windowed import Predict, Windowed, Windows
 
 _PENALTY, _EPSILON = 0.1, 0.1
-_MAX_WINDOWS = 3000  # the kernel's memory grows with the square of this, and the solver's time with the cube
+_MAX_WINDOWS = 3000  # The kernel's memory grows with the square of this, and the solver's time with the cube.
 _MAX_ROUNDS = 100
 _STEP_SIZES = 0.5 ** np.arange(12)
 

@@ -57,7 +57,7 @@ class Windowed:
         return in_groups(past, groups, lambda cases: self._fit_and_forecast(cases, hours))
 
     def _fit_and_forecast(self, past: Past, hours: int) -> Forecast:
-        """For one series' cases, earliest first."""
+        """Work through one series' cases, earliest first."""
         ahead = DAY if hours <= DAY else MAX_HOURS
         history = past.history(0).trimmed()
         history = history.between(max(history.start, history.end - _MAX_TRAINING_HOURS), history.end)

@@ -21,7 +21,7 @@ from hems_forecast.portfolio.export.addresses import (
 )
 from hems_forecast.sources.mqtt.connection import Connection
 
-PAUSES_SECONDS = (1.0, 2.0, 4.0)  # between tries
+PAUSES_SECONDS = (1.0, 2.0, 4.0)  # These pauses lie between the tries.
 _MAX_PAUSE_SECONDS = 30
 _ANSWER_SECONDS = 30
 _REFUSED_BY_UFTP = (400, 401, 419)  # These find fault with a message or its signature.
@@ -33,7 +33,7 @@ class DeliveryError(HemsError):
 
 
 class Destination(Protocol):
-    name: str  # safe to print
+    name: str  # This is safe to print.
 
     def send(self, body: bytes, media_type: str, advice: str | None = None) -> None:
         """Send `body`. `advice` says what to do if the other side finds fault with it."""
@@ -84,7 +84,7 @@ class _Endpoint:
                 auth=self._authorise,
                 verify=self._verify,
                 timeout=_ANSWER_SECONDS,
-                allow_redirects=False,  # a redirected POST may arrive as an empty GET, and look like success
+                allow_redirects=False,  # A redirected POST may arrive as an empty GET, and look like success.
                 stream=True,
             ) as answer:
                 wait = answer.headers.get("Retry-After", "")

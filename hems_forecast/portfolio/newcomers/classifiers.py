@@ -18,7 +18,7 @@ from sklearn.svm import SVC
 from hems_forecast.core.hours import Floats, Ints
 from hems_forecast.portfolio.settings import Classifier
 
-_BANDWIDTH = 0.3  # traits have a standard deviation of about 0.5
+_BANDWIDTH = 0.3  # Traits have a standard deviation of about 0.5.
 _JITTER = 0.02
 
 
@@ -59,7 +59,7 @@ def _build(kind: Classifier, labels: Ints, traits: int, seed: int) -> Any:
             return LinearDiscriminantAnalysis(solver="lsqr", shrinkage=0.2)
         case Classifier.KNN:
             return KNeighborsClassifier(round(np.sqrt(len(labels))))
-        case Classifier.QDA:  # it needs more homes in every cluster than it has traits
+        case Classifier.QDA:  # It needs more homes in every cluster than it has traits.
             leading = PCA(min(traits, int(np.bincount(labels).min()) - 1), svd_solver="full")
             return make_pipeline(leading, QuadraticDiscriminantAnalysis(reg_param=0.05))
         case Classifier.SVM:

@@ -13,7 +13,7 @@ from hems_forecast.core.hours import SECONDS_PER_HOUR
 from hems_forecast.portfolio.sharing.collection import Collection
 from hems_forecast.portfolio.sharing.message import HOURS, MAX_MESSAGE_BYTES, TOPIC_PREFIX, Message
 
-MAX_MESSAGES_PER_HOUR = 120  # from one home, which normally sends one or two
+MAX_MESSAGES_PER_HOUR = 120  # One home normally sends one or two.
 _CLOCK_SLACK_SECONDS = 2 * SECONDS_PER_HOUR
 
 
@@ -86,7 +86,7 @@ class Collector:
     def _check_age(self, message: Message) -> None:
         now, held = self._clock(), self._collection.age_of(message.id)
         age = message.start.timestamp(), message.issued.timestamp()
-        if max(age) > now + _CLOCK_SLACK_SECONDS:  # if kept, it would outrank every true message
+        if max(age) > now + _CLOCK_SLACK_SECONDS:  # If it were kept, it would outrank every true message.
             raise _RefusedError(Receipt.MALFORMED, "it is dated in the future")
         if age == held:
             raise _RefusedError(Receipt.DUPLICATE, "it is held already")

@@ -35,7 +35,7 @@ class DailyTotal:
 
 @dataclass(frozen=True)
 class SharedForecast:
-    home: str  # a pseudonym
+    home: str  # This is a pseudonym.
     start: Hour
     forecast: Forecast
     days: tuple[DailyTotal, ...]
@@ -129,6 +129,6 @@ def _complete_days(history: LoadSeries, calendar: Calendar, before: Hour) -> lis
     for back in range(DAYS, 0, -1):
         hours = calendar.hours_of(today - timedelta(days=back))
         kwh = round(float(history.at(np.array(hours)).sum()), 2)
-        if kwh <= len(hours) * MAX_KWH_PER_HOUR:  # not so for NaN, which any missing hour makes it
+        if kwh <= len(hours) * MAX_KWH_PER_HOUR:  # A missing hour makes the sum NaN, which fails this test.
             days.append(_Day(start=start_of(hours.start), hours=len(hours), kwh=kwh))
     return days

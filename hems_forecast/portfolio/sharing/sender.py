@@ -65,7 +65,7 @@ class Sharer:
         self._connection.stop()
 
     def _send(self) -> None:
-        with self._sending:  # or a reconnect could put the older message last
+        with self._sending:  # Otherwise a reconnect could put the older message last.
             if self._latest:
                 self._connection.publish(TOPIC_PREFIX + self._pseudonym, self._latest.encode())
 

@@ -20,7 +20,7 @@ from hems_forecast.service.health import Board
 from hems_forecast.service.snapshot import Health
 
 _PERSONAL_MODEL, _HANDED_OVER = "Personal model", "Forecast by the profile"
-_BATCH = 25  # series at a time, which bounds the memory that a forecast takes
+_BATCH = 25  # Forecasting this many series at a time bounds the memory.
 
 
 class Models:
@@ -85,7 +85,7 @@ class Models:
         except ModelError as error:
             if name != DEFAULT:
                 raise
-            pretrained = forecaster_named(name)  # raises if the fault is not in the personal model
+            pretrained = forecaster_named(name)  # This raises if the fault is not in the personal model.
             detail = str(error)
             if not isinstance(error, NewerModelError):
                 personal.set_aside(self.personal_dir)

@@ -14,7 +14,7 @@ from hems_forecast.service.store.working_copy import WorkingCopy
 from hems_forecast.training.launch import TrainingOutcome, personalise
 
 _NAME = "Personalising"
-_SETTLING_SECONDS = 600  # after a start, so that a backfill is in and a crash in training cannot loop
+_SETTLING_SECONDS = 600  # This pause lets a backfill arrive, and keeps a crash in training from looping.
 _HOURS_UNTIL_AGAIN = {"adopted": WEEK, "kept": WEEK, "skipped": DAY, "failed": DAY}
 _HOURS_UNTIL_AGAIN_ON_DRIFT = 2 * DAY
 _STATES: dict[str, State] = {"adopted": "ok", "kept": "ok", "skipped": "waiting", "failed": "warning"}

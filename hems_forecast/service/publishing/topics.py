@@ -120,5 +120,5 @@ class Topics:
             "name": name,
             "unique_id": f"{self._id}:{key}:{entity}",
             "default_entity_id": f"{platform}.{object_id}",
-            "object_id": object_id,  # the same, for Home Assistant before 2025.10
+            "object_id": object_id,  # Home Assistant before 2025.10 reads this one.
         }

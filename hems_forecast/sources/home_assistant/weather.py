@@ -13,7 +13,7 @@ from hems_forecast.sources.weather.request import items
 
 State = Mapping[str, Any]
 
-_HOURLY_FORECAST = 2  # a bit of `supported_features`
+_HOURLY_FORECAST = 2  # This is a bit of `supported_features`.
 _SET_UP_WITH_CORE = ("weather.forecast_home", "weather.home")
 TO_CELSIUS: dict[str, Callable[[float], float]] = {
     "°C": float,

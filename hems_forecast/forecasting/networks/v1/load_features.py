@@ -8,7 +8,7 @@ from hems_forecast.forecasting.networks.v1.constants import ON_KWH
 from hems_forecast.forecasting.networks.v1.window import AGE, Usual, Window, fading, squash
 
 RECENT_HOURS = 72
-ANCHORS = 8  # the first columns of `by_clock_hour` and then `by_day`, which a forecast starts from
+ANCHORS = 8  # A forecast starts from these first columns of `by_clock_hour` and then `by_day`.
 
 _HALF_LIVES = fading(1.5, 5, 14, 60)
 _PRIOR_DAYS = 0.3

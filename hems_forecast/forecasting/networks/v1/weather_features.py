@@ -28,7 +28,7 @@ def weather_features(past: Past, window: Window, usual: Usual, hours: int) -> Fl
 
     all_temp = by_day("temp_c", WINDOW_DAYS)
     temp = all_temp[:, WINDOW_DAYS - _FIT_DAYS :]
-    slow = _trailing_day_mean(temp)  # buildings feel the weather with a delay
+    slow = _trailing_day_mean(temp)  # Buildings feel the weather with a delay.
     drivers = [
         np.maximum(_HEATING_BELOW_C - (temp + 2 * slow) / 3, 0) / 5,
         np.maximum((2 * temp + slow) / 3 - _COOLING_ABOVE_C, 0) / 5,

@@ -13,12 +13,12 @@ from hems_forecast.forecasting import nanstats
 from hems_forecast.forecasting.networks.v1.constants import ON_KWH, WINDOW_DAYS
 from hems_forecast.forecasting.past import Past
 
-_KNEE = 0.05  # in units of the scale: squashing is linear below it and logarithmic above
+_KNEE = 0.05  # Squashing is linear below this share of the scale, and logarithmic above it.
 _SQUASH_UNIT = 2.0
 _MIN_SCALE_KWH = 0.0005
 _FLOOR_LEVEL = np.array([0.02])
 _FLOOR_DAYS = 14
-AGE = np.arange(WINDOW_DAYS, dtype=np.float32)[::-1]  # of each day in a window; 0 is the last
+AGE = np.arange(WINDOW_DAYS, dtype=np.float32)[::-1]  # A window's last day has the age 0.
 
 
 def squash(scaled: Floats) -> Floats:
@@ -53,7 +53,7 @@ class Window:
     squashed: Floats
     floor: Floats
     scale: Floats
-    floor_share: Floats  # of recent hours that sit exactly on the floor
+    floor_share: Floats  # This share of the recent hours sits exactly on the floor.
 
     @classmethod
     def of(cls, past: Past) -> Window:
