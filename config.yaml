@@ -1,6 +1,6 @@
 # The add-on's manifest. It is at the root because the Supervisor builds from the manifest's folder.
 name: HEMS Forecast
-version: "0.1.0"
+version: "0.2.0"
 slug: hems_forecast
 description: The next 24 hours of your home and each appliance, and how far to trust them
 arch: [aarch64, amd64]
