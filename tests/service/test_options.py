@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hems_forecast.core.errors import HemsError, OptionsError
-from hems_forecast.service.options import Options, Section
+from hems_forecast.service.options import OptionGroup, Options
 from hems_forecast.service.options_file import read_options
 
 ROOT = Path(__file__).parents[2]
@@ -149,7 +149,7 @@ def test_no_error_echoes_a_secret(read, text):
 def option_names(section=Options, prefix=""):
     for name, field in section.model_fields.items():
         inner = next(iter(getattr(field.annotation, "__args__", [field.annotation])))
-        if isinstance(inner, type) and issubclass(inner, Section):
+        if isinstance(inner, type) and issubclass(inner, OptionGroup):
             yield from option_names(inner, "" if name == "loads" else f"{name}.")
         else:
             yield prefix + name
