@@ -9,6 +9,7 @@ from hems_forecast.metering.channel import Channel
 from hems_forecast.metering.trust.frozen import SAME_KWH
 from hems_forecast.metering.trust.leaps import lone_leaps, set_leap_aside
 from hems_forecast.metering.trust.review import Review, highest_before, shifted, spans
+from hems_forecast.metering.trust.stalls import catches_up
 
 _RUNNING_KWH = 0.05
 _SMALLEST_LUMP_KWH = 0.3
@@ -46,11 +47,7 @@ def _stalled(review: Review, device: Channel) -> None:
         earlier = kwh[max(first - WEEK, 0) : first]
         earlier = earlier[~np.isnan(earlier)]
         is_never_off = len(earlier) >= DAY and np.mean(earlier > 0) > 0.9
-        if (
-            is_never_off
-            and end - first >= _STALLED_HOURS
-            and kwh[end] > earlier.mean() * (end - first + 3) / 2
-        ):
+        if is_never_off and end - first >= _STALLED_HOURS and catches_up(kwh, first, end):
             what = (
                 f"stood still from {review.when(start + first)} and booked the energy late, "
                 "so those hours count as missing."

@@ -53,7 +53,7 @@ def _stalled_home(
         elif may_have_panels:  # Panels without a meter cover the home by day, again and again.
             is_believed |= len(daylight_runs) >= 2 and DAY < first - daylight_runs[-2] < 2 * WEEK
             daylight_runs.append(first)
-        caught_up = _catches_up(kwh, first, end) and kwh[end] > max(2 * resolution, _ORDINARY_KWH)
+        caught_up = catches_up(kwh, first, end) and kwh[end] > max(2 * resolution, _ORDINARY_KWH)
         if not (caught_up or is_believed or review.has_power) and len(empty) > _DOUBTED_HOURS:
             what = (
                 f"shows nothing from {review.when(start + first)} on. Either it has stopped or the home is "
@@ -73,7 +73,7 @@ def set_stall_aside(
     kwh, start = meter.series.kwh, meter.series.start
     since = f"{review.when(start + first)} {despite}".strip()
     is_habit = any(one.channel == meter.name and one.end == start + first for one in review.verdicts[-9:])
-    if _catches_up(kwh, first, end) or (is_habit and end < len(kwh)):
+    if catches_up(kwh, first, end) or (is_habit and end < len(kwh)):
         what = f"stood still from {since} and booked the energy late, so those hours count as missing."
     elif end < len(kwh):
         what = f"stood still from {since}, so those hours count as missing."
@@ -97,7 +97,7 @@ def _stood_still_with_it(review: Review, main: Channel, start: int, end: int) ->
             review.set_aside(one.name, start, verdict.end, verdict.found, "stalled", what)
 
 
-def _catches_up(kwh: Floats, first: int, end: int) -> bool:
+def catches_up(kwh: Floats, first: int, end: int) -> bool:
     """The hour after the zeros holds at least half of the energy that they usually would."""
     earlier = kwh[max(first - WEEK, 0) : first]
     usual = np.nanmean(earlier) if np.any(earlier > 0) else 0.0
