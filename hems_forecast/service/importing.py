@@ -16,7 +16,7 @@ from hems_forecast.core.weather import Weather
 from hems_forecast.metering.home_energy import HomeEnergy, home_energy
 from hems_forecast.metering.metered import Metered
 from hems_forecast.service.forecasts.series_list import loads_of
-from hems_forecast.service.names import series_key
+from hems_forecast.service.names import PANELS, series_key
 from hems_forecast.service.options import MAX_NAME_LENGTH, MAX_SERIES, Options
 from hems_forecast.service.snapshot import Imported
 from hems_forecast.service.source_api import Load, Place
@@ -37,7 +37,6 @@ from hems_forecast.service.store.stored_home import FILE_FLOWS, StoredHome, live
 LAST_IMPORT = "last_import"  # This key of the store's state says what `undo_import` must put back.
 
 _PATIENCE_SECONDS = 60
-_PANELS = "/solar"
 _FILE_ROWS = "SELECT channel, minutes, step, kwh, share FROM readings WHERE source = 'file' AND channel = ?"
 
 
@@ -49,7 +48,7 @@ def import_metered(
     in_file = _by_key(home_energy(runs, Calendar()))
     if not in_file:
         raise InputError("The file holds no finished hour of readings: import a longer one.")
-    names = {key: names.get(key, key) for key in in_file if key != _PANELS}
+    names = {key: names.get(key, key) for key in in_file if key != PANELS}
     with closing(_database(options)) as database, database.transaction() as connection:
         state = database.state()
         known_names = state.get(IMPORTED_NAMES, {})
@@ -66,7 +65,7 @@ def import_metered(
                 names.get(key, SOLAR),
                 series.as_metered().measured_hours,
                 *_changed_and_replaced(before.get(key), after.get(key)),
-                is_forecast=key in load_keys or key == _PANELS or not load_keys,
+                is_forecast=key in load_keys or key == PANELS or not load_keys,
             )
             for key, series in in_file.items()
         ]
@@ -94,7 +93,7 @@ def import_series(options: Options, series: Sequence[LoadSeries], now: Hour) -> 
 def metered_of(series: LoadSeries) -> list[Metered]:
     """Give a series as readings of a file, by the hour and at any finer step that it has."""
     series = series.as_metered()
-    channel = _PANELS if series.kind is SeriesKind.SOLAR else series.name
+    channel = PANELS if series.kind is SeriesKind.SOLAR else series.name
     role, metered_step = FILE_FLOWS.get(channel, "load"), series.quarters.at(series.hours)[1]
     return [
         Metered.whole(channel, role, series.start, kwh.ravel(), step)
@@ -177,9 +176,7 @@ def _checked(metered: Sequence[Metered], now: Hour) -> tuple[list[Metered], dict
 
 
 def _by_key(energy: HomeEnergy) -> dict[str, LoadSeries]:
-    return {series.name: series for series in energy.loads} | (
-        {_PANELS: energy.solar} if energy.solar else {}
-    )
+    return {series.name: series for series in energy.loads} | ({PANELS: energy.solar} if energy.solar else {})
 
 
 def _replace_readings(
@@ -191,7 +188,7 @@ def _replace_readings(
         covered.setdefault(run.channel, []).append(run.steps[run.share > 0] // run.steps_per_hour)
     if HOUSEHOLD in in_file:  # An earlier file may have given these hours through other meters.
         said = in_file[HOUSEHOLD].as_metered()
-        for channel in {HOUSEHOLD, *FILE_FLOWS} - {_PANELS}:
+        for channel in {HOUSEHOLD, *FILE_FLOWS} - {PANELS}:
             covered.setdefault(channel, []).append(said.hours[~np.isnan(said.kwh)])
     connection.execute("DELETE FROM before_import")
     changed = False

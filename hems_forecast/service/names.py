@@ -4,6 +4,8 @@ import re
 import unicodedata
 from hashlib import sha256
 
+PANELS = "/solar"  # The solar panels go by this name, since a load may be named "solar".
+
 _PLAIN = re.compile(r"[A-Za-z0-9_-]+")
 _READABLE_LENGTH = 40
 

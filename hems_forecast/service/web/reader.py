@@ -12,9 +12,9 @@ from hems_forecast.core.hours import DAY, start_of
 from hems_forecast.core.series import HOUSEHOLD, LoadSeries, SeriesKind
 from hems_forecast.metering.metered import Metered
 from hems_forecast.service.importing import metered_of
-from hems_forecast.service.names import series_key
+from hems_forecast.service.names import PANELS, series_key
 from hems_forecast.service.options import MAX_SERIES
-from hems_forecast.service.web.understood import PANELS, FileSeries, Understood, save_refusal
+from hems_forecast.service.web.understood import FileSeries, Understood, save_refusal
 from hems_forecast.service.web.uploads import FILE_NAME
 from hems_forecast.sources.files.loads import LoadFile, read_loads
 from hems_forecast.sources.files.settings import ReadSettings

@@ -13,10 +13,9 @@ import numpy as np
 from hems_forecast.core.errors import InputError
 from hems_forecast.core.series import HOUSEHOLD
 from hems_forecast.metering.metered import Metered
-from hems_forecast.service.names import series_key
+from hems_forecast.service.names import PANELS, series_key
 
 ANSWER_NAME, ARRAYS_NAME = "answer.json", "readings.npz"
-PANELS = "/solar"  # The solar panels go by this name, since a load may be named "solar".
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,9 @@ import requests
 
 from hems_forecast.core.errors import InputError
 from hems_forecast.core.hours import start_of
+from hems_forecast.service.names import PANELS
 from hems_forecast.service.web import reader, uploads
-from hems_forecast.service.web.understood import PANELS, Understood
+from hems_forecast.service.web.understood import Understood
 from hems_forecast.sources.files.settings import DateOrder, Decimal, Energy, ReadSettings, Stamps, UnitChoice
 from tests.mosquitto import wait_for
 from tests.sources.files.test_troubles import MORE
