@@ -8,6 +8,7 @@ from hems_forecast.forecasting.evaluation.insurance import replayed
 from hems_forecast.service.forecasts import models
 from hems_forecast.service.health import Board
 from tests.loads import BERLIN, dryer, evening_home
+from tests.service.harness import HOUR, Running
 
 HOME, DRYER = evening_home(50), dryer(50)
 
@@ -53,3 +54,11 @@ def test_a_series_is_handed_to_the_profile_until_the_networks_recover(insured):
 )
 def test_a_small_loss_an_earlier_model_and_a_chosen_model_are_left_alone(insured, stored, now, name):
     assert insured(stored, now, name) == (["default", "default"], [])
+
+
+def test_a_running_service_hands_a_series_over_and_says_so(tmp_path, monkeypatch):
+    monkeypatch.setattr(models, "forecaster_named", lambda *_: Scaled(2))
+    with Running(tmp_path, history=[evening_home(50, start=HOUR - 50 * 24)]) as running:
+        running.settle(3600)
+        assert running.view().issued.model == "month-profile"
+        assert "forecasts household" in running.health("Forecast by the profile").detail
