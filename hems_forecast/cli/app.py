@@ -6,6 +6,7 @@ from importlib import import_module
 import typer
 
 from hems_forecast import __version__
+from hems_forecast.core.allocator import keep_freed_memory
 from hems_forecast.core.errors import HemsError
 
 # Each module has a `command`: a function, or a Typer group.
@@ -53,6 +54,7 @@ def _build(arguments: list[str]) -> typer.Typer:
 
 def main(arguments: list[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
+    keep_freed_memory()
     try:
         _build(arguments)(arguments, prog_name="hems-forecast")
     except HemsError as error:

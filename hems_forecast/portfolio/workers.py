@@ -18,6 +18,7 @@ from typing import Any, TypeVar
 from joblib import cpu_count
 from joblib.externals.loky import ProcessPoolExecutor
 
+from hems_forecast.core.allocator import keep_freed_memory
 from hems_forecast.core.errors import HemsError, InputError, require_extra
 
 _Task = TypeVar("_Task")
@@ -50,7 +51,7 @@ class Workers(ExitStack):
             yield from map(work, tasks)
         else:
             try:
-                submit = partial(self._pool.submit, work)
+                submit = partial(self._pool.submit, _in_worker, work)
                 yield from (future.result() for future in _ahead(map(submit, tasks), jobs))
             except BrokenExecutor as error:
                 raise HemsError("A worker process was killed, perhaps for memory: lower --jobs.") from error
@@ -108,7 +109,7 @@ class Workers(ExitStack):
 
         # A task holds all that it needs, so the scheduler can hand a dead worker's task to another.
         try:
-            futures = (client.submit(partial(work, task), pure=False) for task in tasks)
+            futures = (client.submit(partial(_in_worker, work, task), pure=False) for task in tasks)
             yield from map(result_of, _ahead(futures, self._dask_threads()))
         except KilledWorker as error:
             raise HemsError("Dask workers keep dying on one part: give them more memory.") from error
@@ -116,6 +117,11 @@ class Workers(ExitStack):
             raise HemsError(
                 f"The Dask scheduler at {self._scheduler} went away: restart it and run again."
             ) from error
+
+
+def _in_worker(work: Callable[[_Task], _Result], task: _Task) -> _Result:
+    keep_freed_memory()  # Dask sets its workers to do the opposite, which makes them far slower.
+    return work(task)
 
 
 def _ahead(futures: Iterable[_Result], workers: int) -> Iterator[_Result]:
