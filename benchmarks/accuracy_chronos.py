@@ -1,9 +1,9 @@
 """Compare the default forecast with Chronos-2 on a fixed sample of days from the test homes.
 
-python -m benchmarks.accuracy_chronos FOLDER [--rounds N]
+python -m benchmarks.accuracy_chronos FOLDER [--share S] [--speed]
 
 Chronos-2 takes about a CPU second for a forecast, so its forecasts are kept in FOLDER. A later run
-reuses them, and a run with more rounds adds to them.
+reuses them, and a run with a larger share adds to them.
 """
 
 import argparse
@@ -27,13 +27,13 @@ from hems_forecast.forecasting.past import Past
 from hems_forecast.forecasting.scores import score
 from hems_forecast.methods.chronos import Chronos
 
+# Each row names its groups of series and the days to sample. London's lead shows on the fewest.
 ROWS = {
-    "London 2013": ["london-2013"],
-    "Switzerland": ["switzerland"],
-    "Other households": ["households", "sundance"],
-    "Appliances": ["appliances"],
+    "London 2013": (["london-2013"], 360),
+    "Switzerland": (["switzerland"], 1000),
+    "Other households": (["households", "sundance"], 600),
+    "Appliances": (["appliances"], 600),
 }
-DAYS_PER_ROUND = 50
 chronos = cache(Chronos.load)
 
 
@@ -103,25 +103,22 @@ def cpu_seconds(one: Candidate) -> tuple[float, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--rounds", type=int, default=4, help=f"of {DAYS_PER_ROUND} days for each row")
+    parser.add_argument("--share", type=float, default=1, help="of the usual number of days")
     parser.add_argument("--speed", action="store_true", help="also compare the CPU time")
     arguments = parser.parse_args()
     arguments.folder.mkdir(parents=True, exist_ok=True)
-    series = {row: list(candidates(groups)) for row, groups in ROWS.items()}
-    count = arguments.rounds * DAYS_PER_ROUND
-    errors = []
-    for cases in zip(*(sample(each, count) for each in series.values()), strict=True):
-        for one, past in cases:
+    print("| Test homes | Days | Pinball over Chronos-2's | RMSE over Chronos-2's |")
+    for row, (groups, days) in ROWS.items():
+        errors = []
+        for one, past in sample(list(candidates(groups)), round(arguments.share * days)):
             both = (
                 predict(default_forecaster(), past, DAY),
                 chronos_forecast(one.load, past, arguments.folder),
             )
             errors.append([relative_errors(forecast, one, past) for forecast in both])
-    print("| Test homes | Days | Pinball over Chronos-2's | RMSE over Chronos-2's |")
-    for number, row in enumerate(ROWS):
-        print(f"| {row} | {count} | {ratios(np.array(errors[number :: len(ROWS)]))} |")
+        print(f"| {row} | {len(errors)} | {ratios(np.array(errors))} |", flush=True)
     if arguments.speed:
-        ours, theirs = cpu_seconds(series["London 2013"][0])
+        ours, theirs = cpu_seconds(next(candidates(["london-2013"])))
         print(f"CPU time: {1000 * ours:.2f} ms against {1000 * theirs:.0f} ms, or 1 to {theirs / ours:.0f}")
 
 

@@ -1,26 +1,12 @@
 """This module gives the forecaster that users get unless they choose another."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
-from hems_forecast.core.forecast import Forecast
-from hems_forecast.forecasting.forecaster import Forecaster, forecast_each_by
+from hems_forecast.forecasting.forecaster import Forecaster
 from hems_forecast.forecasting.networks.network import Ensemble, Network, pretrained_paths
 from hems_forecast.forecasting.networks.personal import PersonalModel
-from hems_forecast.forecasting.past import Past
-
-
-@dataclass(frozen=True)
-class ShippedNetworks:
-    """One pair of networks forecasts households, and another pair forecasts appliances."""
-
-    name: str
-    households: Ensemble
-    appliances: Ensemble
-
-    def forecast(self, past: Past, hours: int) -> Forecast:
-        return forecast_each_by([self.households, self.appliances], past.is_appliance, past, hours)
 
 
 def default_forecaster(personal_dir: Path | None = None) -> Forecaster:
@@ -31,7 +17,6 @@ def default_forecaster(personal_dir: Path | None = None) -> Forecaster:
 
 
 @cache
-def pretrained_forecaster() -> ShippedNetworks:
+def pretrained_forecaster() -> Ensemble:
     """Give the shipped networks, whatever a home has learnt."""
-    pairs = ([*map(Network.load, pretrained_paths(for_appliances))] for for_appliances in (False, True))
-    return ShippedNetworks("pretrained", *(Ensemble("pretrained", pair) for pair in pairs))
+    return Ensemble("pretrained", [Network.load(path) for path in pretrained_paths()])

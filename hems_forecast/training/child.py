@@ -30,13 +30,13 @@ def _end_with(parent: int) -> None:
 
 def _train(job: TrainingJob, folder: Path) -> TrainingOutcome:
     try:
-        from hems_forecast.training.fitting import use_one_thread
+        from hems_forecast.training.fitting import use_threads
         from hems_forecast.training.personal.personalising import HomeTrainer
     except ImportError as error:
         return TrainingOutcome(
             "failed", f"TensorFlow cannot be imported ({error}): install the 'train' extra."
         )
-    use_one_thread()
+    use_threads(1)
     current = PersonalModel.read(folder)
     selection = HomeTrainer().train(job.series, job.site, job.now, current)
     changes = selection.model != current if current else bool(selection.gains)

@@ -7,20 +7,20 @@ training. ONNX Runtime folds the rearranging of weights away when it loads the m
 
 from typing import Any
 
-import keras
 import numpy as np
 import onnx
 from onnx import TensorProto, helper, numpy_helper
 
 from hems_forecast.core.hours import DAY
 from hems_forecast.forecasting.networks.network import FORMAT_KEY, MODEL_FORMAT
-from hems_forecast.training.networks import CONV_STRIDE
+from hems_forecast.forecasting.networks.v2.head import OUTPUTS
+from hems_forecast.training.networks import CONV_STRIDE, KerasNetwork
 
 _OPSET, _IR_VERSION = 17, 8
 _END = np.iinfo(np.int64).max
 
 
-def to_onnx(model: keras.Model) -> bytes:
+def to_onnx(model: KerasNetwork) -> bytes:
     graph = _Graph(model)
     if model.name == "cnn-lstm":
         kernel = graph.add("Transpose", "conv/kernel", perm=[2, 1, 0])
@@ -30,30 +30,30 @@ def to_onnx(model: keras.Model) -> bytes:
     else:
         steps = graph.add("Slice", "recent", graph.ints([-DAY]), graph.ints([_END]), graph.ints([1]))
     state = graph.add("Gather", graph.lstm("encoder", steps), graph.ints(-1), axis=1)
-    summary = graph.add("Relu", graph.dense("summary", graph.add("Concat", state, "overall", axis=-1)))
-    context = graph.add("Unsqueeze", graph.add("Relu", graph.dense("context", summary)), graph.ints([1]))
-    hour = graph.add("Mul", graph.dense("hour", "ahead"), graph.dense("gain", context))
-    hour = graph.add("Relu", graph.add("Add", hour, graph.dense("offset", context)))
-    both = graph.add("Concat", hour, graph.lstm("decoder", hour), axis=-1)
-    return graph.finish(graph.dense("raw", graph.add("Relu", graph.dense("mix", both))))
+    overview = graph.silu(graph.dense("overview", graph.add("Concat", state, "overall", axis=-1)))
+    context = graph.add("Unsqueeze", graph.silu(graph.dense("context", overview)), graph.ints([1]))
+
+    def in_context(layer: str, values: str) -> str:
+        scaled = graph.add("Mul", graph.dense(layer, values), graph.dense(f"{layer}_gain", context))
+        return graph.silu(graph.add("Add", scaled, graph.dense(f"{layer}_offset", context)))
+
+    hour = in_context("hour", "ahead")
+    both = graph.add("Concat", hour, graph.lstm("decoder", graph.dense("narrow", hour)), axis=-1)
+    return graph.finish(graph.dense("raw", in_context("mix", both)))
 
 
-def load_weights(model: keras.Model, exported: bytes) -> None:
-    """Load exported weights. Input columns that are newer than they are start with no effect."""
+def load_weights(model: KerasNetwork, exported: bytes) -> None:
     stored = {tensor.name: tensor for tensor in onnx.load_from_string(exported).graph.initializer}
     for name, weight in _named_weights(model).items():
-        values = numpy_helper.to_array(stored[name])
-        weight.assign(
-            np.pad(values, [(0, new - old) for new, old in zip(weight.shape, values.shape, strict=True)])
-        )
+        weight.assign(numpy_helper.to_array(stored[name]))
 
 
-def _named_weights(model: keras.Model) -> dict[str, Any]:
+def _named_weights(model: KerasNetwork) -> dict[str, Any]:
     return {f"{layer.name}/{weight.name}": weight for layer in model.layers for weight in layer.weights}
 
 
 class _Graph:
-    def __init__(self, model: keras.Model) -> None:
+    def __init__(self, model: KerasNetwork) -> None:
         self._model = model
         self._nodes: list[onnx.NodeProto] = []
         self._tensors = [
@@ -71,7 +71,11 @@ class _Graph:
         return name
 
     def dense(self, layer: str, values: str) -> str:
-        return self.add("Add", self.add("MatMul", values, f"{layer}/kernel"), f"{layer}/bias")
+        product = self.add("MatMul", values, f"{layer}/kernel")
+        return self.add("Add", product, f"{layer}/bias") if self._model.get_layer(layer).use_bias else product
+
+    def silu(self, values: str) -> str:
+        return self.add("Mul", values, self.add("Sigmoid", values))
 
     def lstm(self, layer: str, steps: str) -> str:
         """Turn (cases, steps, features) into (cases, steps, units)."""
@@ -88,8 +92,10 @@ class _Graph:
         return self.add("Transpose", self.add("Squeeze", states, self.ints([1])), perm=[1, 0, 2])
 
     def finish(self, output: str) -> bytes:
-        inputs = [_declare(name, tensor.shape) for name, tensor in self._model.input.items()]
-        outputs = [_declare(output, self._model.output.shape)]
+        shapes = self._model.input_shapes
+        shapes = {**shapes, "ahead": ("hours", shapes["ahead"][1])}
+        inputs = [_declare(name, shape) for name, shape in shapes.items()]
+        outputs = [_declare(output, ("hours", OUTPUTS))]
         graph = helper.make_graph(self._nodes, self._model.name, inputs, outputs, self._tensors)
         model = helper.make_model(
             graph, opset_imports=[helper.make_opsetid("", _OPSET)], ir_version=_IR_VERSION
@@ -99,7 +105,5 @@ class _Graph:
         return model.SerializeToString()
 
 
-def _declare(name: str, shape: tuple[int | None, ...]) -> onnx.ValueInfoProto:
-    return helper.make_tensor_value_info(
-        name, TensorProto.FLOAT, ["cases", *(size or "hours" for size in shape[1:])]
-    )
+def _declare(name: str, shape: tuple[int | str, ...]) -> onnx.ValueInfoProto:
+    return helper.make_tensor_value_info(name, TensorProto.FLOAT, ["cases", *shape])

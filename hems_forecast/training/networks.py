@@ -1,41 +1,55 @@
 """This module builds the two Keras networks. Both read the recent hours, then step over the hours ahead."""
 
+from typing import Any
+
 import keras
+from keras import layers, ops
 
 from hems_forecast.core.hours import DAY, Floats
-from hems_forecast.forecasting.networks.v1.head import OUTPUTS
+from hems_forecast.forecasting.networks.v2.head import OUTPUTS
 
+INPUTS = ("recent", "overall", "ahead")
 CONV_STRIDE = 6
-_WIDTH = 144
-_ENCODER_UNITS = 32
-_DECODER_UNITS = 32
+_WIDTH, _CONTEXT_WIDTH, _NARROW_WIDTH = 160, 128, 32
+_ENCODER_UNITS, _DECODER_UNITS = 32, 24
 
 
-def build(architecture: str, example: dict[str, Floats]) -> keras.Model:
-    """`lstm` reads the last day hour by hour; `cnn-lstm` reads three days through a convolution."""
-    layers = keras.layers
-    recent = keras.Input(example["recent"].shape[1:], name="recent")
-    overall = keras.Input(example["overall"].shape[1:], name="overall")
-    ahead = keras.Input((None, example["ahead"].shape[2]), name="ahead")
+class KerasNetwork(keras.Model):
+    """`lstm` reads the last day hour by hour; `cnn-lstm` reads three days through a convolution.
 
-    if architecture == "cnn-lstm":
-        steps = layers.Conv1D(_ENCODER_UNITS, CONV_STRIDE, CONV_STRIDE, activation="relu", name="conv")(
-            recent
-        )
-    else:
-        steps = recent[:, -DAY:]
-    summary = layers.Concatenate()([layers.LSTM(_ENCODER_UNITS, name="encoder")(steps), overall])
-    summary = layers.Dense(_WIDTH, activation="relu", name="summary")(summary)
-    context = layers.Dense(_WIDTH, activation="relu", name="context")(summary)[:, None]
+    `unroll` spells each LSTM's steps out, which takes longer to start and then trains faster.
+    """
 
-    # The context both shifts and scales what is known of each hour: a timer's last value matters
-    # where a kettle's does not.
-    hour = layers.Dense(_WIDTH, name="hour")(ahead)
-    gain = layers.Dense(_WIDTH, name="gain", kernel_initializer="zeros", bias_initializer="ones")(context)
-    hour = keras.ops.relu(hour * gain + layers.Dense(_WIDTH, name="offset")(context))
-    course = layers.LSTM(_DECODER_UNITS, return_sequences=True, name="decoder")(hour)
-    mixed = layers.Dense(_WIDTH, activation="relu", name="mix")(layers.Concatenate()([hour, course]))
-    raw = layers.Dense(OUTPUTS, name="raw", kernel_initializer=keras.initializers.RandomNormal(0, 0.01))(
-        mixed
-    )
-    return keras.Model({"recent": recent, "overall": overall, "ahead": ahead}, raw, name=architecture)
+    def __init__(self, architecture: str, example: dict[str, Floats], unroll: bool = False) -> None:
+        super().__init__(name=architecture)
+        self.input_shapes = {name: example[name].shape[1:] for name in INPUTS}
+        if architecture == "cnn-lstm":
+            self.conv = layers.Conv1D(
+                _ENCODER_UNITS, CONV_STRIDE, CONV_STRIDE, activation="relu", name="conv"
+            )
+        self.encoder = layers.LSTM(_ENCODER_UNITS, unroll=unroll, name="encoder")
+        self.overview = layers.Dense(_CONTEXT_WIDTH, activation="silu", name="overview")
+        self.context = layers.Dense(_CONTEXT_WIDTH, activation="silu", name="context")
+        self.hour = layers.Dense(_WIDTH, use_bias=False, name="hour")
+        self.narrow = layers.Dense(_NARROW_WIDTH, use_bias=False, name="narrow")
+        self.decoder = layers.LSTM(_DECODER_UNITS, return_sequences=True, unroll=unroll, name="decoder")
+        self.mix = layers.Dense(_WIDTH, use_bias=False, name="mix")
+        self.gains = [
+            layers.Dense(_WIDTH, kernel_initializer="zeros", bias_initializer="ones", name=f"{layer}_gain")
+            for layer in ("hour", "mix")
+        ]
+        self.offsets = [layers.Dense(_WIDTH, name=f"{layer}_offset") for layer in ("hour", "mix")]
+        small = keras.initializers.RandomNormal(0, 0.01)
+        self.raw = layers.Dense(OUTPUTS, kernel_initializer=small, name="raw")
+        self({name: example[name][:1] for name in INPUTS})  # The first call makes the weights.
+
+    def call(self, inputs: dict[str, Any]) -> Any:
+        recent = self.conv(inputs["recent"]) if self.name == "cnn-lstm" else inputs["recent"][:, -DAY:]
+        overview = self.overview(ops.concatenate([self.encoder(recent), inputs["overall"]], axis=-1))
+        context = self.context(overview)[:, None]
+        # The context both shifts and scales what is known of each hour: a timer's last value matters
+        # where a kettle's does not.
+        gains, offsets = ([layer(context) for layer in pair] for pair in (self.gains, self.offsets))
+        hour = ops.silu(self.hour(inputs["ahead"]) * gains[0] + offsets[0])
+        both = ops.concatenate([hour, self.decoder(self.narrow(hour))], axis=-1)
+        return self.raw(ops.silu(self.mix(both) * gains[1] + offsets[1]))

@@ -9,7 +9,7 @@ from hems_forecast.core.site import Site
 from hems_forecast.forecasting.default import default_forecaster
 from hems_forecast.forecasting.evaluation.backtest import Plan
 from hems_forecast.forecasting.forecaster import Forecaster, Succession
-from hems_forecast.training.fitting import use_one_thread
+from hems_forecast.training.fitting import use_threads
 from hems_forecast.training.launch import trainable
 from hems_forecast.training.personal.personalising import HomeTrainer
 
@@ -18,7 +18,7 @@ class Replay:
     """A replay trains on each home at intervals of `every` hours, each time on what was known by then."""
 
     def __init__(self, homes: Mapping[str, Sequence[LoadSeries]], site: Site, plan: Plan, every: int) -> None:
-        use_one_thread()
+        use_threads(1)
         self._homes, self._site, self._plan, self._every = homes, site, plan, every
         self._trainer = HomeTrainer()
         self._latest: dict[str, Forecaster] = {}  # one home only, since a home's models are many

@@ -8,7 +8,7 @@ import typer
 from hems_forecast.cli.terminal import show, with_progress
 from hems_forecast.core.errors import InputError, require_extra
 
-_STEPS = 16_000
+_STEPS = 10_000
 _CHECKPOINT_STEPS = 500
 
 

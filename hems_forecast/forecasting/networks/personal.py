@@ -8,15 +8,21 @@ import zlib
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from hems_forecast.core.errors import ModelError, NewerModelError
-from hems_forecast.core.hours import Hour
+from hems_forecast.core.hours import DAY, Hour
+from hems_forecast.core.series import LoadSeries
+from hems_forecast.core.site import Site
 from hems_forecast.forecasting.forecaster import Forecaster, Succession
 from hems_forecast.forecasting.networks.network import Ensemble, Network
+from hems_forecast.forecasting.past import Past
 
 FILE_NAME = "networks.zip"
 _FORMAT = 2
 _MANIFEST = "manifest.json"
 _UNLISTED_NETWORKS = ("lstm", "cnn-lstm")  # The first manifests did not name their networks.
+_ANY_CASE = Past.of_many([LoadSeries("any", 0, np.ones(DAY))], Site(), DAY)
 
 
 @dataclass(frozen=True)
@@ -79,7 +85,9 @@ class PersonalModel:
 
     def ensemble(self) -> Ensemble:
         networks = [Network(network, f"{FILE_NAME} ({name})") for name, network in self.networks.items()]
-        return Ensemble("personal", networks)
+        ensemble = Ensemble("personal", networks)
+        ensemble.forecast(_ANY_CASE, 1)  # A model that loads but cannot run is refused now, not every hour.
+        return ensemble
 
     def in_place_of(self, shipped: Forecaster) -> Forecaster:
         return Succession(shipped, self.ensemble(), self.trained_until, self.series)

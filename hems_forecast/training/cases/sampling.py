@@ -1,8 +1,7 @@
 """This module makes an endless, seeded stream of training batches from the data sets."""
 
-from collections import deque
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 
 import numpy as np
@@ -15,21 +14,25 @@ from hems_forecast.forecasting.engine import has_a_day
 from hems_forecast.forecasting.forecaster import MAX_HOURS
 from hems_forecast.forecasting.networks.v2.year import YEAR_WEEKS
 from hems_forecast.forecasting.past import Past
-from hems_forecast.training.cases.augmentation import vary_load, vary_weather
-from hems_forecast.training.cases.examples import Examples, examples_of, shuffled_batches
+from hems_forecast.training.cases.augmentation import appliance_in, vary_load, vary_weather
+from hems_forecast.training.cases.examples import Examples, Shuffler, examples_of
 from hems_forecast.training.corpus import DataSet
 
 BATCH = 512
-_ORIGIN_SPAN = 120 * DAY
-_STRETCHES_PER_DRAW, _ORIGINS_PER_STRETCH, _DRAWS_PER_ROUND = 8, 16, 64
-_USES = 4  # Making a case costs more than learning from it, so each is learnt from several times.
+_ORIGIN_SPAN = 90 * DAY
+_STRETCHES_PER_DRAW, _ORIGINS_PER_STRETCH = 10, 16
+_SHUFFLED_CASES = {DAY: 300_000, MAX_HOURS: 40_000}
+_FIRST_BATCHES = 10
+_NEW_SHARE = 0.65  # Making a case costs as much as learning from it, so some are used again.
+_STEPS_PER_LONG_BATCH = 9
 _SHORT_HISTORY_SHARE, _STALE_SHARE = 0.22, 0.04
-_MIDNIGHT_SHARE = 0.3  # Day-ahead forecasts start there.
-_YEAR_SHARE = 0.85  # The other stretches get twelve weeks of history before them.
+_MIDNIGHT_SHARE = 0.4  # Day-ahead forecasts start there.
+_YEAR_SHARE = 0.7  # The other stretches get twelve weeks of history before them.
 _MAX_STALE_HOURS = 30 * DAY
 # Simulated homes are smoother than real ones, and chargers are many but all alike.
-_DISCOUNT = {"resstock": 0.1, "norway-ev": 0.3}
-_HOUSEHOLD_SHARE = 0.68
+_DISCOUNT = {"resstock": 0.1, "norway-ev": 0.6}
+# These are the shares of households, of real appliances and of appliances simulated in real homes.
+_SHARES = 0.64, 0.22, 0.14
 
 
 @dataclass(frozen=True)
@@ -39,21 +42,34 @@ class _Pool:
     site: Site
     series: list[LoadSeries]
     weight: float
+    simulates_appliances: bool = False
+
+
+def _weighted_pools(sets: Sequence[DataSet]) -> list[_Pool]:
+    """Give pools whose weights add up to 1."""
+    households, appliances = _pools(sets, appliances=False), _pools(sets, appliances=True)
+    groups = households, appliances, [replace(pool, simulates_appliances=True) for pool in households]
+    pools = [
+        replace(pool, weight=share * pool.weight / sum(each.weight for each in group))
+        for share, group in zip(_SHARES, groups, strict=True)
+        for pool in group
+    ]
+    return [replace(pool, weight=pool.weight / sum(each.weight for each in pools)) for pool in pools]
 
 
 def training_batches(sets: Sequence[DataSet], rng: np.random.Generator) -> Iterator[Examples]:
-    households, appliances = _pools(sets, appliances=False), _pools(sets, appliances=True)
-    pools = households + appliances
-    chance = np.concatenate(
-        [_HOUSEHOLD_SHARE * _shares(households), (1 - _HOUSEHOLD_SHARE) * _shares(appliances)]
-    )
-    in_use = {hours: deque[Examples](maxlen=_USES * _DRAWS_PER_ROUND) for hours in (DAY, MAX_HOURS)}
-    for round_number in count():
+    pools = _weighted_pools(sets)
+    shufflers = {hours: Shuffler(size, rng) for hours, size in _SHUFFLED_CASES.items()}
+    wanted = dict.fromkeys(shufflers, float(_FIRST_BATCHES * BATCH))
+    for step in count():
         # The decoder only looks back, so the cheaper 24-hour batches train the same weights.
-        hours = MAX_HOURS if round_number % 6 == 1 else DAY
-        drawn = rng.choice(len(pools), _DRAWS_PER_ROUND, p=chance / chance.sum())
-        in_use[hours].extend(part for index in drawn if (part := _draw(rng, pools[index], hours)))
-        yield from shuffled_batches(in_use[hours], BATCH, rng)
+        hours = MAX_HOURS if step % _STEPS_PER_LONG_BATCH == 1 else DAY
+        wanted[hours] += _NEW_SHARE * BATCH
+        while shufflers[hours].added < wanted[hours]:
+            pool = pools[rng.choice(len(pools), p=[pool.weight for pool in pools])]
+            if examples := _draw(rng, pool, hours):
+                shufflers[hours].add(examples)
+        yield shufflers[hours].batch(BATCH)
 
 
 def _pools(sets: Sequence[DataSet], appliances: bool) -> list[_Pool]:
@@ -68,17 +84,13 @@ def _pools(sets: Sequence[DataSet], appliances: bool) -> list[_Pool]:
     return pools
 
 
-def _shares(pools: Sequence[_Pool]) -> np.ndarray:
-    weights = np.array([pool.weight for pool in pools])
-    return weights / weights.sum()
-
-
 def _draw(rng: np.random.Generator, pool: _Pool, hours: int) -> Examples | None:
     shown, whole, origins = [], [], []
     for index in rng.integers(len(pool.series), size=_STRETCHES_PER_DRAW):
         load = pool.series[index]
-        first = int(rng.integers(load.start, max(load.end - _ORIGIN_SPAN, load.start + 1)))
-        end = min(first + _ORIGIN_SPAN, load.end)
+        # A stretch may overhang either end, so that a series' first and last months are drawn as often.
+        middle = int(rng.integers(load.start, load.end))
+        first, end = max(middle - _ORIGIN_SPAN // 2, load.start), min(middle + _ORIGIN_SPAN // 2, load.end)
         history = YEAR_WEEKS * WEEK if rng.random() < _YEAR_SHARE else MEMORY_DAYS * DAY
         since, until, kind = max(first - history, load.start), end, rng.random()
         if kind < _SHORT_HISTORY_SHARE:
@@ -89,7 +101,11 @@ def _draw(rng: np.random.Generator, pool: _Pool, hours: int) -> Examples | None:
             origins.append(until + _log_uniform(rng, 1, _MAX_STALE_HOURS))
         else:
             origins.append(rng.integers(first, end, _ORIGINS_PER_STRETCH))
-        whole.append(vary_load(rng, load.between(since, end), pool.series, pool.site))
+        load = load.between(since, end)
+        if pool.simulates_appliances:
+            whole.append(appliance_in(rng, load, pool.site))
+        else:
+            whole.append(vary_load(rng, load, pool.series, pool.site))
         shown.append(whole[-1].before(until))
     site = Site(pool.site.calendar, vary_weather(rng, pool.site.weather))
     past = Past(shown, site, np.repeat(np.arange(len(shown)), _ORIGINS_PER_STRETCH), np.concatenate(origins))

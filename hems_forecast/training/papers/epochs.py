@@ -9,7 +9,7 @@ import numpy as np
 import tensorflow as tf
 
 from hems_forecast.core.hours import Floats
-from hems_forecast.training.fitting import use_one_thread
+from hems_forecast.training.fitting import use_threads
 
 Pairs: TypeAlias = tuple[list[Floats], Floats]  # a model's inputs, and its targets
 
@@ -30,7 +30,7 @@ class Schedule:
 
 def start_afresh() -> None:
     """Call before building a model, so that the same data gives the same weights."""
-    use_one_thread()
+    use_threads(1)
     tf.get_logger().setLevel("ERROR")  # it takes many models in one process for needless retracing
     keras.utils.clear_session()
     keras.utils.set_random_seed(_SEED)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
+import keras
 import numpy as np
 
 from hems_forecast.core.hours import DAY, WEEK, Floats, Hour
@@ -12,21 +13,21 @@ from hems_forecast.forecasting.engine import has_a_day
 from hems_forecast.forecasting.forecaster import MAX_HOURS
 from hems_forecast.forecasting.networks.network import pretrained_paths
 from hems_forecast.forecasting.networks.personal import PersonalModel
-from hems_forecast.forecasting.networks.v2.features import features_of
+from hems_forecast.forecasting.networks.v2.features import Features
 from hems_forecast.forecasting.past import Past
-from hems_forecast.training.cases.examples import Examples, examples_of, shuffled_batches
+from hems_forecast.training.cases.examples import Examples, Shuffler, examples_of
 from hems_forecast.training.export import load_weights, to_onnx
 from hems_forecast.training.fitting import Trainer
 from hems_forecast.training.launch import HELD_OUT_DAYS, trainable
-from hems_forecast.training.networks import build
+from hems_forecast.training.networks import KerasNetwork
 from hems_forecast.training.personal.selection import Selection, select
 
-_BATCH, _RATE = 48, 2e-3
+_BATCH, _RATE = 48, 8e-4
 _MIN_STEPS, _MAX_STEPS, _DAYS_PER_STEP = 50, 400, 10
 # How far to go from the shipped weights to the trained ones. An ordinary home gains most from a short
 # way, and one with a habit that the shipped networks never met from all of it.
 _SHARES = (0.4, 1.0)
-_CASES_PER_DRAW = 8 * _BATCH
+_CASES_PER_DRAW, _BATCHES_PER_DRAW, _SHUFFLED_CASES = 128, 4, 2048
 
 
 class HomeTrainer:
@@ -46,7 +47,7 @@ class HomeTrainer:
         known = [load.before(until) for load in trainable(series, now)]
         days = sum(load.measured_hours for load in known) / DAY
         steps = min(_MIN_STEPS + int(days / _DAYS_PER_STEP), _MAX_STEPS)
-        trainers = self._fresh_trainers(features_of(Past.of_many(known, site, until), DAY).inputs, steps)
+        trainers = self._fresh_trainers(Features.of(Past.of_many(known, site, until), DAY).inputs, steps)
         shipped = [trainer.model.get_weights() for trainer in trainers]
         for batch in islice(_batches(known, site, np.random.default_rng(0)), steps):
             for trainer in trainers:
@@ -63,10 +64,17 @@ class HomeTrainer:
     def _fresh_trainers(self, example: Examples, steps: int) -> list[Trainer]:
         for path in pretrained_paths():
             if path.stem not in self._trainers:
-                self._trainers[path.stem] = Trainer(build(path.stem, example))
+                self._trainers[path.stem] = _trainer_of_last_layers(KerasNetwork(path.stem, example))
             load_weights(self._trainers[path.stem].model, path.read_bytes())
             self._trainers[path.stem].start(_RATE, steps)
         return list(self._trainers.values())
+
+
+def _trainer_of_last_layers(model: KerasNetwork) -> Trainer:
+    """One home has too few days for the other layers, which learn them by heart and then forecast worse."""
+    for layer in model.layers:
+        layer.trainable = layer.name.startswith(("mix", "raw"))
+    return Trainer(model, keras.optimizers.Adam(global_clipnorm=1.0))
 
 
 def _part_way(trainer: Trainer, start: Sequence[Floats], share: float) -> bytes:
@@ -83,7 +91,9 @@ def _batches(series: Sequence[LoadSeries], site: Site, rng: np.random.Generator)
     usable = [load.hours[~np.isnan(load.kwh)][DAY:] for load in series]
     rows, origins = np.repeat(np.arange(len(series)), list(map(len, usable))), np.concatenate(usable)
     chance = 0.5 ** ((origins.max() - origins) / (26 * WEEK))
+    shuffler = Shuffler(_SHUFFLED_CASES, rng)
     while True:
         drawn = rng.choice(len(origins), _CASES_PER_DRAW, p=chance / chance.sum())
         past = Past(series, site, rows[drawn], origins[drawn])
-        yield from shuffled_batches([examples_of(past[has_a_day(past)], series, MAX_HOURS)], _BATCH, rng)
+        shuffler.add(examples_of(past[has_a_day(past)], series, MAX_HOURS))
+        yield from (shuffler.batch(_BATCH) for _ in range(_BATCHES_PER_DRAW))

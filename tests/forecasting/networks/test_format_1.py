@@ -12,6 +12,7 @@ from hems_forecast.core.weather import Weather
 from hems_forecast.forecasting.default import default_forecaster
 from hems_forecast.forecasting.networks.personal import PersonalModel
 from hems_forecast.forecasting.networks.v1 import constants
+from hems_forecast.forecasting.networks.v2 import head
 from hems_forecast.forecasting.past import Past
 from tests.loads import BERLIN, START
 
@@ -31,5 +32,6 @@ def test_the_released_personal_model_gives_its_released_forecasts():
 
 
 def test_a_forecast_has_the_levels_that_stored_networks_give():
-    """If a forecast's levels change, `Ensemble` must convert with `Forecast.from_quantiles`."""
+    """If a forecast's levels change, each format must convert with `Forecast.from_quantiles`."""
     assert_array_equal(forecast.LEVELS, constants.LEVELS)
+    assert_array_equal(forecast.LEVELS, head.LEVELS)

@@ -23,7 +23,7 @@ def folder(tmp_path):
 
 
 def test_the_shipped_weights_stay_under_10_mb():
-    assert 0 < sum(path.stat().st_size for path in [*pretrained_paths(), *pretrained_paths(True)]) < 10e6
+    assert 0 < sum(path.stat().st_size for path in pretrained_paths()) < 10e6
 
 
 def test_a_stored_model_is_used_and_named(folder):
@@ -54,6 +54,13 @@ def test_a_damaged_model_is_refused_and_can_be_kept_aside(folder, damage):
     set_aside(folder)
     assert default_forecaster(folder).name == "default"
     assert [path.read_bytes() for path in folder.iterdir()] == [damaged]
+
+
+def test_a_model_that_does_not_take_its_formats_inputs_is_refused_on_loading(tmp_path):
+    mislabelled = re.sub(rb"(format\x12\x01)\d", rb"\g<1>1", pretrained_paths()[0].read_bytes())
+    PersonalModel({"one": mislabelled}, START).write(tmp_path)
+    with pytest.raises(ModelError, match="damaged"):
+        default_forecaster(tmp_path)
 
 
 def test_the_manifest_names_the_networks(tmp_path):

@@ -14,7 +14,7 @@ from hems_forecast.forecasting.networks.v1.weather_features import weather_featu
 from hems_forecast.forecasting.networks.v1.window import Usual, Window
 from hems_forecast.forecasting.past import Past
 
-LIMIT = 6
+_LIMIT = 6
 
 
 @dataclass(frozen=True)
@@ -28,15 +28,11 @@ class Features:
     floor: Floats
     scale: Floats
     floor_share: Floats
-    widening: Floats | None = None  # A later format may stretch each case's quantiles about its median.
 
     @classmethod
     def of(cls, past: Past, hours: int) -> Features:
         window = Window.of(past)
-        return cls.of_window(past, window, Usual.of(window), hours)
-
-    @classmethod
-    def of_window(cls, past: Past, window: Window, usual: Usual, hours: int) -> Features:
+        usual = Usual.of(window)
         surprise = (window.squashed - usual.squashed) * window.known
         inputs = {
             "recent": load_features.recent(window, surprise),
@@ -52,7 +48,7 @@ class Features:
             ),
         }
         # Whatever a meter did, the networks see nothing far outside what they were trained on.
-        inputs = {name: np.clip(values, -LIMIT, LIMIT, dtype=np.float32) for name, values in inputs.items()}
+        inputs = {name: np.clip(values, -_LIMIT, _LIMIT, dtype=np.float32) for name, values in inputs.items()}
         return cls(inputs, window.floor, window.scale, window.floor_share)
 
 

@@ -1,7 +1,6 @@
-"""This module turns a network's raw outputs into a distribution, with NumPy or with Keras."""
+"""This module turns a network's raw outputs into a distribution."""
 
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
@@ -12,7 +11,6 @@ from hems_forecast.forecasting.networks.v1.load_features import ANCHORS
 from hems_forecast.forecasting.networks.v1.window import unsquash
 
 _GAPS = len(LEVELS) - 1
-OUTPUTS = ANCHORS + _GAPS + 3
 _MAX_SQUASHED = 5.0
 _MAX_CHOICE = 80.0  # The exponential of a larger number would overflow.
 _ONES = np.ones(ANCHORS, dtype=np.float32)
@@ -29,7 +27,7 @@ _GAPS_TO_KNOTS = (0.5 * np.diff(ndtri(LEVELS))[:, None] * _OUTWARDS).astype(np.f
 _KNOT_SHARES = np.diff([0, *((low + high) / 2 for low, high in pairwise(LEVELS)), 1]).astype(np.float32)
 
 
-def decode(raw: Any, ahead: Any, xp: Any = np) -> tuple[Any, Any, Any]:
+def decode(raw: Floats, ahead: Floats) -> tuple[Floats, Floats, Floats]:
     """Give the knots and the mean in scaled units, and the log-odds of being on.
 
     The median is a weighted choice among the anchors plus a correction, so a load that repeats
@@ -37,15 +35,15 @@ def decode(raw: Any, ahead: Any, xp: Any = np) -> tuple[Any, Any, Any]:
     """
     choice, gaps = raw[..., :ANCHORS], raw[..., ANCHORS : ANCHORS + _GAPS]
     shift, lean, log_odds = raw[..., -3], raw[..., -2], raw[..., -1]
-    weights = xp.exp(xp.clip(choice, -_MAX_CHOICE, _MAX_CHOICE))
-    median = _dot(weights * ahead[..., :ANCHORS], _ONES, xp) / _dot(weights, _ONES, xp) + 0.3 * shift
-    softplus = xp.maximum(gaps, 0) + xp.log(1 + xp.exp(-xp.abs(gaps)))
-    squashed = median[..., None] + xp.matmul(softplus, _GAPS_TO_KNOTS)
-    knots = unsquash(xp.clip(squashed, -_MAX_SQUASHED, _MAX_SQUASHED), xp)
-    mean = _dot(knots, _KNOT_SHARES, xp) + 0.1 * xp.tanh(lean) * (knots[..., _P90] - knots[..., _P10])
+    weights = np.exp(np.clip(choice, -_MAX_CHOICE, _MAX_CHOICE))
+    median = _dot(weights * ahead[..., :ANCHORS], _ONES) / _dot(weights, _ONES) + 0.3 * shift
+    softplus = np.maximum(gaps, 0) + np.log(1 + np.exp(-np.abs(gaps)))
+    squashed = median[..., None] + np.matmul(softplus, _GAPS_TO_KNOTS)
+    knots = unsquash(np.clip(squashed, -_MAX_SQUASHED, _MAX_SQUASHED))
+    mean = _dot(knots, _KNOT_SHARES) + 0.1 * np.tanh(lean) * (knots[..., _P90] - knots[..., _P10])
     return knots, mean, 2 * log_odds
 
 
-def _dot(values: Any, weights: Floats, xp: Any) -> Any:
+def _dot(values: Floats, weights: Floats) -> Floats:
     """Add up the last axis with weights. On so short an axis, this is far quicker than `sum`."""
-    return xp.matmul(values, weights[:, None])[..., 0]
+    return np.matmul(values, weights[:, None])[..., 0]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
 
 import numpy as np
 
@@ -27,9 +26,8 @@ def squash(scaled: Floats) -> Floats:
     return np.copysign(np.log(size + np.sqrt(size * size + 1)) / _SQUASH_UNIT, scaled)
 
 
-def unsquash(squashed: Any, xp: Any = np) -> Any:
-    """Undo `squash`. `xp` is NumPy, or Keras' operations while training."""
-    grown = xp.exp(squashed * _SQUASH_UNIT)
+def unsquash(squashed: Floats) -> Floats:
+    grown = np.exp(squashed * _SQUASH_UNIT)
     return (grown - 1 / grown) * (_KNEE / 2)
 
 
