@@ -13,7 +13,7 @@ from hems_forecast.forecasting.past import Past
 _OFTEN_IDLE, _NEARLY_IDLE = 0.3, 0.02  # These are shares of the hours and of the load's scale.
 # Training counts calm loads for more, and one day does not show how calm a load is. So ranges from a
 # short history come out too narrow. This figure gave 80 % inside the band on validation homes.
-_FIRST_DAY_WIDENING = 0.1
+_FIRST_DAY_WIDENING = 0.05
 
 
 def forecast(run: Callable[[dict[str, Floats]], Floats], past: Past, hours: int) -> Forecast:
