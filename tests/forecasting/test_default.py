@@ -13,6 +13,7 @@ from hems_forecast.forecasting.baselines import MONTH_PROFILE
 from hems_forecast.forecasting.default import default_forecaster
 from hems_forecast.forecasting.engine import issue
 from hems_forecast.forecasting.evaluation.backtest import Plan, backtest
+from hems_forecast.forecasting.networks.network import Ensemble, Network, pretrained_paths
 from hems_forecast.forecasting.past import Past
 from hems_forecast.forecasting.scores import score
 from tests.loads import BERLIN, START, dryer, evening_home
@@ -150,3 +151,14 @@ def test_leaving_and_returning_are_followed_within_two_days_without_the_switch()
     halfway = (AT_HOME_KWH + AWAY_KWH) / 2
     assert tomorrow(trip(2)).total().p50 < 0.75 * halfway
     assert tomorrow(trip(14, days_back=2)).mean.sum() > 0.8 * AT_HOME_KWH
+
+
+def test_only_appliances_are_averaged_with_the_second_pair():
+    past = Past.of_many([evening_home(40), dryer(40)], BERLIN, START + 40 * 24)
+    main, second = (
+        Ensemble("", [*map(Network.load, pretrained_paths(it))]).forecast(past, 24).mean
+        for it in ("", "appliances")
+    )
+    assert_allclose(
+        default_forecaster().forecast(past, 24).mean, [main[0], (main + second)[1] / 2], rtol=1e-3
+    )

@@ -23,12 +23,12 @@ ARCHITECTURES = ("lstm", "cnn-lstm")
 _BATCH = 64  # A batch's arrays then stay in the processor's cache.
 
 
-def pretrained_paths() -> list[Path]:
-    """Give the files of the shipped networks."""
+def pretrained_paths(subfolder: str = "") -> list[Path]:
+    """Give the files of a pair of shipped networks."""
     package = Path(__file__).resolve().parents[2]
     packed = package / "models"
     folder = packed if packed.is_dir() else package.parent / "models"
-    return [folder / f"{name}.onnx" for name in ARCHITECTURES]
+    return [folder / subfolder / f"{name}.onnx" for name in ARCHITECTURES]
 
 
 class Network:

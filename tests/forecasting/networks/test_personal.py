@@ -23,7 +23,7 @@ def folder(tmp_path):
 
 
 def test_the_shipped_weights_stay_under_10_mb():
-    assert 0 < sum(path.stat().st_size for path in pretrained_paths()) < 10e6
+    assert 0 < sum(path.stat().st_size for path in pretrained_paths()[0].parent.rglob("*.onnx")) < 10e6
 
 
 def test_a_stored_model_is_used_and_named(folder):
