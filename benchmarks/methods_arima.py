@@ -39,7 +39,7 @@ def _on_the_total(name: str, homes: Homes) -> list[str]:
 
 
 def _from_the_homes(homes: Homes) -> list[str]:
-    return [_errors(homes, np.array([day.hourly.p50 for day in homes.backtest(Settings())])), ""]
+    return [_errors(homes, np.array([day.steps.p50 for day in homes.backtest(Settings())])), ""]
 
 
 def main() -> None:
