@@ -105,8 +105,8 @@ def test_a_cold_day_raises_the_forecast_of_a_heated_home():
         tomorrow(home, replace(BERLIN, weather=Weather(START, {"temp_c": it}))) for it in (cold, mild)
     ]
     truth = (heating(cold) - heating(mild)).sum()
-    # The networks hedge, since a weather forecast may be wrong: they follow over half of the change.
-    assert 0.55 * truth < forecasts[0].mean.sum() - forecasts[1].mean.sum() < 1.1 * truth
+    # The networks hedge, since a weather forecast may be wrong: they follow most of the change.
+    assert 0.75 * truth < forecasts[0].mean.sum() - forecasts[1].mean.sum() < 1.1 * truth
 
 
 def test_the_band_holds_with_one_day_of_readings():
